@@ -1,0 +1,1 @@
+"""Gas, friction, heat, steady and transient flow, and closed forms. SI units, no I/O."""
