@@ -1,0 +1,1 @@
+"""Simulation, assessment, the live outlook and the planning studies."""
