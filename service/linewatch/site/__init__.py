@@ -1,0 +1,1 @@
+"""The site file: its units, its schema and its topology."""

@@ -1,0 +1,224 @@
+"""The pieces that every TOML file's schema is built from: quantities, references, secrets and strict tables.
+
+A quantity field is written with its unit and holds SI. Defaults are not validated, so they are given in SI:
+
+    class Retry(Table):
+        timeout: Annotated[float, quantity("duration", "1 s", "1 h")] = 30.0
+"""
+
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Self, TypeVar
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+from linewatch.errors import InputError
+from linewatch.site.model import Site
+from linewatch.site.problems import Key, Problem, explain, nearest, problems_in, refuse, suggest
+from linewatch.site.toml_file import read_toml
+from linewatch.site.units import EXAMPLES, Basis, Kind, UnitError, basis_of, parse_quantity
+
+Model = TypeVar("Model", bound=BaseModel)
+
+LONGEST_NAME = 200
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a file's values are read against: its folder, and the units and ids of its site."""
+
+    folder: Path = Path()
+    basis: Basis = field(default_factory=Basis)
+    ids: Mapping[str, Collection[str]] = field(default_factory=dict)  # by "node", "pipe" and so on
+
+    @classmethod
+    def of(cls, path: Path | str, site: Site | None = None) -> Self:
+        folder = Path(path).absolute().parent
+        if site is None:
+            return cls(folder)
+        network = site.network
+        ids: dict[str, Collection[str]] = {
+            "node": network.nodes, "pipe": network.pipes, "station": network.stations,
+            "regulator": network.regulators, "valve": network.valves, "instrument": site.columns,
+        }  # fmt: skip
+        return cls(folder, basis_of(site), ids)
+
+
+def context_of(info: ValidationInfo) -> Context:
+    return info.context if isinstance(info.context, Context) else Context()
+
+
+def read_quantity(value: object, kind: Kind, basis: Basis) -> float:
+    """For validators: a TOML value in SI, or a ValueError that says how to mend it."""
+    if not isinstance(value, str):
+        raise ValueError(f'needs a unit: write the {kind} in quotes, like "{EXAMPLES[kind]}"')
+    try:
+        return parse_quantity(value, kind, basis)
+    except UnitError as error:
+        raise ValueError(str(error)) from None
+
+
+def quantity(kind: Kind, least: str | None = None, most: str | None = None) -> BeforeValidator:
+    """Reads a quantity of `kind` into SI, and refuses one outside the bounds, which are quantities too."""
+
+    def read(value: object, info: ValidationInfo) -> float:
+        basis = context_of(info).basis
+        number = read_quantity(value, kind, basis)
+        if least and number < parse_quantity(least, kind, basis):
+            raise ValueError(f"{value!r} is below the least allowed, {least}: check the number and its unit")
+        if most and number > parse_quantity(most, kind, basis):
+            raise ValueError(f"{value!r} is above the most allowed, {most}: check the number and its unit")
+        return number
+
+    return BeforeValidator(read)
+
+
+def reference(kind: str) -> AfterValidator:
+    """Refuses an id that the site does not have."""
+
+    def check(name: str, info: ValidationInfo) -> str:
+        known = context_of(info).ids.get(kind)
+        if known is not None and name not in known:
+            raise ValueError(f"there is no {kind} {name[:LONGEST_NAME]!r}: {suggest(name, known)}")
+        return name
+
+    return AfterValidator(check)
+
+
+def check_name(name: str) -> str:
+    if not name.strip():
+        raise ValueError("is empty: give it a name")
+    if len(name) > LONGEST_NAME:
+        raise ValueError(f"is longer than {LONGEST_NAME} characters: shorten it")
+    if name != name.strip() or not name.replace("\xa0", " ").isprintable():
+        raise ValueError("holds a control character, or starts or ends with a space: remove it")
+    return name
+
+
+def _check_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        zones = sorted(available_timezones())
+        close = nearest(name, zones) or next((zone for zone in zones if zone.endswith("/" + name.title())), None)
+        mend = f"did you mean {close!r}?" if close else 'use an IANA name, like "Europe/Berlin"'
+        raise ValueError(f"{name[:40]!r} is not a time zone: {mend}") from None
+    return name
+
+
+def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+    return context_of(info).folder / os.path.expanduser(path)  # noqa: PTH111 - Path.expanduser raises on a bad ~name
+
+
+Pressure = Annotated[float, quantity("pressure", "1 kPa", "30 MPa")]
+PressureDifference = Annotated[float, quantity("pressure difference")]
+Temperature = Annotated[float, quantity("temperature", "-60 degC", "150 degC")]
+TemperatureDifference = Annotated[float, quantity("temperature difference")]
+Flow = Annotated[float, quantity("flow", "-100000 kg/s", "100000 kg/s")]
+Length = Annotated[float, quantity("length", "0 m")]
+Volume = Annotated[float, quantity("volume", "0 m3")]
+StandardVolume = Annotated[float, quantity("standard volume", "0 Sm3")]
+Duration = Annotated[float, quantity("duration", "0 s")]
+Share = Annotated[float, quantity("share", "0 %")]  # "5 %" is 0.05
+Number = Annotated[float, Field(strict=True)]
+Port = Annotated[int, Field(strict=True, ge=0, le=65535)]
+Name = Annotated[str, AfterValidator(check_name)]
+Timezone = Annotated[str, AfterValidator(_check_timezone)]
+LocalPath = Annotated[Path, AfterValidator(_beside_the_file)]  # a relative path counts from the file's folder
+
+NodeId = Annotated[str, reference("node")]
+PipeId = Annotated[str, reference("pipe")]
+StationId = Annotated[str, reference("station")]
+RegulatorId = Annotated[str, reference("regulator")]
+ValveId = Annotated[str, reference("valve")]
+Tag = Annotated[str, reference("instrument")]
+
+
+class Table(BaseModel):
+    """A TOML table. It is frozen, refuses NaN, and answers an unknown key with the one that was likely meant."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True, defer_build=True
+    )
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _name_unknown_keys(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        try:
+            return handler(data)
+        except ValidationError as error:
+            details = error.errors()
+        known = [info.alias or name for name, info in cls.model_fields.items()]
+        unknown = [str(detail["loc"][0]) for detail in details if detail["type"] == "extra_forbidden"]
+        misspelt = {(nearest(key, known),) for key in unknown}
+        found = [(key,) for key in unknown]
+        errors = [_error(key, f"is not a known key: {suggest(key[0], known)}") for key in found]
+        for detail in details:
+            if detail["type"] != "extra_forbidden" and not (detail["type"] == "missing" and detail["loc"] in misspelt):
+                errors.append(_error(detail["loc"], explain(detail)))
+        raise ValidationError.from_exception_data(cls.__name__, errors, hide_input=True)
+
+
+def _error(key: Key, message: str) -> InitErrorDetails:
+    return {"type": PydanticCustomError("problem", "{message}", {"message": message}), "loc": key, "input": None}
+
+
+class Secret(Table):
+    """Where a secret is kept: `{ env = "NAME" }` or `{ file = "path" }`. It is read only when it is needed."""
+
+    env: str | None = None
+    file: LocalPath | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _never_inline(cls, data: Any) -> Any:
+        if not isinstance(data, cls) and not (isinstance(data, dict) and len(data) == 1):
+            raise ValueError('a secret is never written in this file: write { env = "NAME" } or { file = "path" }')
+        return data
+
+    def reveal(self) -> str:
+        if self.file is None:
+            if value := os.environ.get(self.env or ""):
+                return value
+            raise InputError(f"the environment variable {self.env} should hold a secret but is not set: set it")
+        try:
+            with self.file.open(encoding="utf-8-sig") as file:
+                value = file.read(2**16).strip("\r\n")
+        except (OSError, UnicodeDecodeError) as error:
+            cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
+            raise InputError(f"the secret in {self.file} cannot be read: {cause}") from None
+        if not value:
+            raise InputError(f"{self.file} should hold a secret but is empty: put the secret in it")
+        return value
+
+
+def validate(model: type[Model], data: object, context: Context, problems: list[Problem], key: Key = ()) -> Model | None:
+    """`data` as a `model`, or None with what is wrong added to `problems`."""
+    try:
+        return model.model_validate(data, context=context)
+    except ValidationError as error:
+        problems.extend(problems_in(error, key))
+        return None
+
+
+def load_toml(path: Path | str, model: type[Model], site: Site | None = None) -> Model:
+    """Reads a file into `model`, with the units and ids of `site`. One InputError lists all that is wrong."""
+    problems: list[Problem] = []
+    table = validate(model, read_toml(path), Context.of(path, site), problems)
+    refuse(path, problems)
+    assert table is not None
+    return table

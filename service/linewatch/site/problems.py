@@ -1,0 +1,93 @@
+"""What is wrong with a settings file, in words that say how to mend it."""
+
+import difflib
+import json
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from linewatch.errors import InputError
+
+Key = tuple[str | int, ...]
+
+MOST_LISTED = 200
+
+_EXPECTED = {
+    "a table": ("model_type", "dict_type", "mapping_type", "model_attributes_type"),
+    "a list in [brackets]": ("list_type", "tuple_type", "frozen_set_type", "set_type"),
+    'text in "quotes"': ("string_type",),
+    "true or false": ("bool_type", "bool_parsing"),
+    "a plain number, with no quotes and no unit": ("float_type", "float_parsing"),
+    "a whole number": ("int_type", "int_parsing", "int_from_float"),
+    "a finite number": ("finite_number",),
+}
+
+
+@dataclass(frozen=True)
+class Problem:
+    key: Key
+    message: str
+
+    def __str__(self) -> str:
+        return f"{dotted(self.key)}: {self.message}" if self.key else self.message
+
+
+def dotted(key: Key) -> str:
+    """A key as TOML spells it. Entries of a list count from 1."""
+    text = ""
+    for part in key:
+        if isinstance(part, int):
+            text += f"[{part + 1}]"
+        elif part != "[key]":
+            text += "." + (part if re.fullmatch(r"[\w-]{1,80}", part) else json.dumps(part[:80], ensure_ascii=False))
+    return text.removeprefix(".")
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known name that `word` is most likely a slip for."""
+    by_key = {name.casefold(): name for name in known}
+    word = word[:100].strip().casefold()
+    close = difflib.get_close_matches(word, by_key, n=1, cutoff=0.7)
+    close = close or [name for name in by_key if word in name.split("_")]
+    return by_key[close[0]] if close else None
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """`did you mean 'inlet'?`, or failing that the choices."""
+    names = list(known)
+    if close := nearest(word, names):
+        return f"did you mean {close!r}?"
+    if not names:
+        return "there are none"
+    return "choose from " + ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+
+
+def explain(error: ErrorDetails) -> str:
+    """One of pydantic's errors. It repeats the value only for a choice among words, as others may be secret."""
+    for wanted, types in _EXPECTED.items():
+        if error["type"] in types:
+            return f"must be {wanted}"
+    if error["type"] == "missing":
+        return "is missing: add it"
+    if error["type"] == "literal_error" and isinstance(error["input"], str):
+        choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
+        return f"cannot be {error['input'][:40]!r}: {suggest(error['input'], choices)}"
+    return re.sub(r"^(Input|String|Tuple|List) should", "must", error["msg"].removeprefix("Value error, "))
+
+
+def problems_in(error: ValidationError, under: Key = ()) -> list[Problem]:
+    return [Problem((*under, *detail["loc"]), explain(detail)) for detail in error.errors()]
+
+
+def refuse(path: Path | str, problems: Sequence[Problem]) -> None:
+    """Raises one InputError that lists every problem, if there is any."""
+    lines = list(dict.fromkeys(map(str, problems)))
+    if len(lines) == 1:
+        raise InputError(f"{path}: {lines[0]}")
+    if lines:
+        rest = [f"... and {len(lines) - MOST_LISTED} more"] if len(lines) > MOST_LISTED else []
+        raise InputError("\n  ".join([f"{path} has {len(lines)} errors:", *lines[:MOST_LISTED], *rest]))

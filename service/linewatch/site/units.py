@@ -1,0 +1,199 @@
+"""The unit table: every spelling that a user may write, and its conversion to SI."""
+
+import difflib
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal, Self
+
+from linewatch.errors import InputError
+from linewatch.physics.gas import Gas
+from linewatch.site.model import Measures, Site, Unit
+from linewatch.times import DAY, HOUR, MINUTE
+
+# In SI these are Pa absolute, Pa, K, K, kg/s, m, m3, Sm3, kg, s, W/m2/K and a fraction.
+Kind = Literal[
+    "pressure", "pressure difference", "temperature", "temperature difference", "flow", "length", "volume",
+    "standard volume", "mass", "duration", "heat transfer", "share",
+]  # fmt: skip
+
+BAR = 1e5
+PSI = 6894.757293168361
+KGF_PER_CM2 = 98066.5
+FOOT = 0.3048
+POUND = 0.45359237
+ZERO_CELSIUS = 273.15
+ZERO_FAHRENHEIT = 459.67 * 5 / 9
+ATMOSPHERE = 101325.0
+
+EXAMPLES: dict[Kind, str] = {
+    "pressure": "72 barg", "pressure difference": "0.5 bar", "temperature": "8 degC",
+    "temperature difference": "0.3 K", "flow": "450 kSm3/h", "length": "900 mm", "volume": "400 m3",
+    "standard volume": "4.5 MSm3", "mass": "20 t", "duration": "10 s", "heat transfer": "2 W/m2/K", "share": "5 %",
+}  # fmt: skip
+
+# What each kind of instrument reads. `running` and `open` have no unit.
+MEASURED: dict[Measures, Kind] = {
+    "pressure": "pressure", "temperature": "temperature", "supply": "flow", "delivery": "flow", "flow": "flow",
+}  # fmt: skip
+
+
+class UnitError(InputError):
+    """A unit or quantity cannot be read. The message gives the cause and the mend; the caller adds the place."""
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What gauge pressures and standard volumes mean at a site. The defaults are for methane at sea level."""
+
+    ambient_pressure: float = ATMOSPHERE
+    sm3_mass: float = 0.67983  # kg
+    nm3_mass: float = 0.71746
+    scf_mass: float = 0.019258
+
+    @classmethod
+    def for_gas(cls, gas: Gas, ambient_pressure: float, scf_pressure: float) -> Self:
+        nm3_mass = gas.reference_density(ATMOSPHERE, ZERO_CELSIUS)
+        scf_mass = gas.reference_density(scf_pressure, ZERO_FAHRENHEIT + 60 * 5 / 9) * FOOT**3
+        return cls(ambient_pressure, gas.base_density, nm3_mass, scf_mass)
+
+
+def basis_of(site: Site | Basis | None) -> Basis:
+    if isinstance(site, Site):
+        return _site_basis(site.gas, site.network.ambient_pressure, site.scf_pressure)
+    return site or Basis()
+
+
+def find_unit(spelling: str, kind: Kind, site: Site | Basis | None = None) -> Unit:
+    """The unit that `spelling` means, under its usual name. Raises UnitError if there is none of this kind."""
+    units = _units(kind, basis_of(site))
+    key = _key(spelling)
+    if key in units:
+        return units[key]
+    if kind == "pressure" and key in _AMBIGUOUS_PRESSURES:
+        name = _AMBIGUOUS_PRESSURES[key]
+        raise UnitError(f"{spelling!r} does not say whether it is gauge or absolute: write {name}g or {name}a")
+    names = unit_names(kind)
+    if kind == "flow" and _key("S" + spelling) in units:
+        raise UnitError(f"{spelling!r} does not say at which conditions: write S{key} (base conditions) or N{key}")
+    if other := kind_of(spelling):
+        raise UnitError(f"{spelling!r} is a unit of {other}, and a {kind} is needed: use {_either(names)}")
+    if close := difflib.get_close_matches(key, units, n=1, cutoff=0.7):
+        raise UnitError(f"{spelling!r} is not a known unit of {kind}: did you mean {units[close[0]].name}?")
+    raise UnitError(f"{spelling[:40]!r} is not a known unit of {kind}: use {_either(names)}")
+
+
+def kind_of(spelling: str) -> Kind | None:
+    """What a unit measures, or None if it is no unit. A bare `bar` or `psi` is a pressure difference."""
+    key = _key(spelling)
+    return next((kind for kind in EXAMPLES if key in _units(kind, Basis())), None)
+
+
+def unit_names(kind: Kind) -> list[str]:
+    return [unit.name for unit in _units(kind, Basis()).values()]
+
+
+def parse_quantity(text: str, kind: Kind, site: Site | Basis | None = None) -> float:
+    """`"72 barg"` in SI."""
+    found = _QUANTITY.fullmatch(text.replace("−", "-").strip()) if len(text) <= 100 else None
+    if not found:
+        raise UnitError(f'{text[:40]!r} is not a number with a unit: write it like "{EXAMPLES[kind]}"')
+    number, spelling = found["number"], found["unit"]
+    if re.match(r"[,.'’_]?\d", spelling):
+        raise UnitError(f"{text!r} is ambiguous: write the number with a decimal point and no thousands separator")
+    if not spelling:
+        raise UnitError(f'{text!r} has no unit: write it like "{EXAMPLES[kind]}"')
+    value = to_si(float(number), find_unit(spelling, kind, site))
+    if not math.isfinite(value):
+        raise UnitError(f"{text!r} is too large")
+    return value
+
+
+def to_si(reading: float, unit: Unit) -> float:
+    return reading * unit.scale + unit.offset
+
+
+def from_si(value: float, unit: Unit) -> float:
+    return (value - unit.offset) / unit.scale
+
+
+_QUANTITY = re.compile(r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?P<unit>.*)", re.ASCII | re.DOTALL)
+_AMBIGUOUS_PRESSURES = {"bar": "bar", "psi": "psi", "kgf/cm2": "kgf/cm2"}
+_site_basis = cache(Basis.for_gas)
+
+# Everyday spellings, after `_key` has dropped case, spaces and marks.
+_WORDS = {
+    "sec": "s", "second": "s", "minute": "min", "hr": "h", "hour": "h", "day": "d", "metre": "m", "meter": "m",
+    "kilometre": "km", "kilometer": "km", "millimetre": "mm", "millimeter": "mm", "inch": "in", "inches": "in",
+    "foot": "ft", "feet": "ft", "mile": "mi", "tonne": "t", "lbm": "lb", "percent": "%",
+    "c": "degc", "celsius": "degc", "degreec": "degc", "degreesc": "degc", "degreescelsius": "degc", "oc": "degc",
+    "f": "degf", "fahrenheit": "degf", "degreef": "degf", "degreesf": "degf", "degreesfahrenheit": "degf",
+    "kelvin": "k", "degk": "k", "paa": "pa", "kpaa": "kpa", "mpaa": "mpa", "micron": "um", "scm": "sm3",
+}  # fmt: skip
+_WHOLE = {
+    "w/m2k": "w/m2/k", "w/m2degc": "w/m2/k", "w/m2/degc": "w/m2/k", "btu/hft2degf": "btu/h/ft2/degf",
+    "mmscf/d": "mmscfd", "mmcfd": "mmscfd", "mmcf/d": "mmscfd", "mscf/d": "mscfd", "mcfd": "mscfd", "scf/d": "scfd",
+    "mscf/h": "mscfh", "scf/h": "scfh", "mmscf/h": "mmscfh", "mmsm3/d": "msm3/d", "mmscmd": "msm3/d", "scmh": "sm3/h",
+    "scmd": "sm3/d", "tph": "t/h", "kg/cm2": "kgf/cm2", "kg/cm2g": "kgf/cm2g", "kg/cm2a": "kgf/cm2a", "ata": "kgf/cm2a",
+    "кгс/см2": "kgf/cm2", "мпа": "mpa", "кпа": "kpa", "па": "pa", "degс": "degc", "км": "km", "м": "m", "мм": "mm",
+}  # fmt: skip
+
+
+def _key(spelling: str) -> str:
+    """One form for all the ways of writing a unit. No two units of a kind differ by letter case alone."""
+    text = unicodedata.normalize("NFKC", spelling.replace("º", "°").replace("˚", "°")).lower()
+    text = re.sub(r"\bper\b", "/", text).replace("°", "deg").replace("μ", "u")
+    text = re.sub(r"[\s()\[\]^*·._-]", "", text)
+    text = re.sub(r"abs(olute)?$", "a", re.sub(r"ga(u)?ge$", "g", text))
+    parts = [_WORDS.get(part) or _WORDS.get(part.removesuffix("s"), part) for part in text.split("/")]
+    text = "/".join("min" if part == "mins" else part for part in parts)
+    return _WHOLE.get(text, text)
+
+
+@cache
+def _units(kind: Kind, basis: Basis) -> dict[str, Unit]:
+    return {_key(unit.name): unit for unit in _table(kind, basis)}
+
+
+def _table(kind: Kind, basis: Basis) -> list[Unit]:
+    if kind == "pressure":
+        gauge = {"barg": BAR, "psig": PSI, "kPag": 1e3, "MPag": 1e6, "kgf/cm2g": KGF_PER_CM2}
+        absolute = {"bara": BAR, "psia": PSI, "Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "kgf/cm2a": KGF_PER_CM2}
+        return [Unit(name, scale, basis.ambient_pressure) for name, scale in gauge.items()] + _scaled(absolute)
+    if kind == "temperature":
+        return [Unit("degC", 1.0, ZERO_CELSIUS), Unit("degF", 5 / 9, ZERO_FAHRENHEIT), Unit("K")]
+    sm3, nm3, scf = basis.sm3_mass, basis.nm3_mass, basis.scf_mass
+    scales: dict[Kind, dict[str, float]] = {
+        "pressure difference": {
+            "bar": BAR, "mbar": 100.0, "psi": PSI, "Pa": 1.0, "kPa": 1e3, "MPa": 1e6, "kgf/cm2": KGF_PER_CM2,
+        },
+        "temperature difference": {"K": 1.0, "degC": 1.0, "degF": 5 / 9},
+        "flow": {
+            "kg/s": 1.0, "kg/h": 1 / HOUR, "t/h": 1e3 / HOUR, "t/d": 1e3 / DAY, "lb/s": POUND, "lb/h": POUND / HOUR,
+            "Sm3/s": sm3, "Sm3/h": sm3 / HOUR, "kSm3/h": 1e3 * sm3 / HOUR, "Sm3/d": sm3 / DAY,
+            "kSm3/d": 1e3 * sm3 / DAY, "MSm3/d": 1e6 * sm3 / DAY, "Nm3/h": nm3 / HOUR, "kNm3/h": 1e3 * nm3 / HOUR,
+            "Nm3/d": nm3 / DAY, "MNm3/d": 1e6 * nm3 / DAY, "MMscfd": 1e6 * scf / DAY, "Mscfd": 1e3 * scf / DAY,
+            "scfd": scf / DAY, "MMscfh": 1e6 * scf / HOUR, "Mscfh": 1e3 * scf / HOUR, "scfh": scf / HOUR,
+        },
+        "length": {"m": 1.0, "km": 1e3, "cm": 0.01, "mm": 1e-3, "um": 1e-6, "in": 0.0254, "ft": FOOT, "mi": 1609.344},
+        "volume": {"m3": 1.0, "ft3": FOOT**3},
+        "standard volume": {
+            "Sm3": 1.0, "kSm3": 1e3, "MSm3": 1e6, "Nm3": nm3 / sm3, "scf": scf / sm3, "Mscf": 1e3 * scf / sm3,
+            "MMscf": 1e6 * scf / sm3,
+        },
+        "mass": {"kg": 1.0, "t": 1e3, "lb": POUND},
+        "duration": {"ms": 1e-3, "s": 1.0, "min": MINUTE, "h": HOUR, "d": DAY},
+        "heat transfer": {"W/m2/K": 1.0, "Btu/h/ft2/degF": 5.678263},
+        "share": {"%": 0.01},
+    }  # fmt: skip
+    return _scaled(scales[kind])
+
+
+def _scaled(scales: dict[str, float]) -> list[Unit]:
+    return [Unit(name, scale) for name, scale in scales.items()]
+
+
+def _either(names: list[str]) -> str:
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} or {names[-1]}"
