@@ -1,0 +1,1 @@
+"""The life cycle of alarms, and their form as JSON."""

@@ -1,0 +1,267 @@
+"""The alarm book: which alarms are open, and what operators have done about them.
+
+It follows ISA-18.2's conventions and has no clock and no I/O. Every change returns the entries that it adds
+to the audit trail, for the caller to store together with `save()`.
+"""
+
+import json
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Self
+
+from linewatch.alarms import records
+from linewatch.alarms.actions import Action, ActionRefusedError
+from linewatch.alarms.states import URGENCY, Alarm, Entry, Note, Standing
+from linewatch.errors import StateError
+from linewatch.monitor.results import LEAK_KINDS, AlarmEvent
+from linewatch.site.model import Site
+from linewatch.times import MINUTE, iso
+
+VERSION = 1
+OUT_OF_SERVICE = "out_of_service"  # the kind of the standing reminder that an instrument is out of service
+MOST_NOTES = 200  # kept with an open alarm; the audit trail has them all
+
+
+class AlarmBook:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._alarms: dict[str, Alarm] = {}
+
+    @property
+    def alarms(self) -> tuple[Alarm, ...]:
+        """The open alarms: those that need attention first, then by priority, then the newest."""
+        return tuple(sorted(self._alarms.values(), key=_list_order))
+
+    def get(self, alarm_id: str) -> Alarm | None:
+        return self._alarms.get(alarm_id)
+
+    @property
+    def out_of_service(self) -> frozenset[str]:
+        """The tags for `Scan.out_of_service`."""
+        return frozenset(
+            alarm.latest.instrument
+            for alarm in self._alarms.values()
+            if alarm.kind == OUT_OF_SERVICE and alarm.latest.instrument is not None
+        )
+
+    def record(self, events: Iterable[AlarmEvent]) -> list[Entry]:
+        """Take `raised`, `updated` and `cleared` events. Each comes back unchanged, with any that follow from it."""
+        return [entry for event in events for entry in self._record(event)]
+
+    def advance(self, time: float) -> list[Entry]:
+        """End the shelvings that have run out by this time."""
+        due = [
+            alarm
+            for alarm in self._alarms.values()
+            if alarm.standing.shelved_until is not None and alarm.standing.shelved_until <= time
+        ]
+        return [self._unshelve(alarm, time, comment="The shelving ran out.") for alarm in due]
+
+    def act(self, action: Action, time: float) -> list[Entry]:
+        """Take an operator's action, or raise `ActionRefusedError` and change nothing."""
+        action.check_text()
+        operator, comment = action.operator.strip(), action.comment.strip() or None
+        if action.verb == "take_out_of_service":
+            return self._take_out_of_service(action.subject, time, operator, comment)
+        if action.verb == "return_to_service":
+            return self._return_to_service(action.subject, time, operator, comment)
+
+        alarm = self._alarm_for(action)
+        standing = alarm.standing
+        match action.verb:
+            case "comment":
+                return [self._change(alarm, "commented", standing, time, operator, comment)]
+            case "acknowledge":
+                if standing.acknowledged:
+                    by = f" by {alarm.acknowledged_by}" if alarm.acknowledged_by else ""
+                    raise ActionRefusedError("wrong_state", f"Alarm {alarm.id} is already acknowledged{by}.")
+                acknowledged = replace(standing, acknowledged=True)
+                return [self._change(alarm, "acknowledged", acknowledged, time, operator, comment)]
+            case "shelve":
+                if standing.out_of_service:
+                    raise ActionRefusedError("wrong_state", f"Alarm {alarm.id} is out of service, so already silent.")
+                shelved = replace(standing, shelved_until=time + self._shelving_time(action))
+                return [self._change(alarm, "shelved", shelved, time, operator, comment)]
+            case "unshelve":
+                if standing.shelved_until is None:
+                    raise ActionRefusedError("wrong_state", f"Alarm {alarm.id} is not shelved.")
+                return [self._unshelve(alarm, time, operator, comment)]
+
+    def save(self) -> bytes:
+        saved = [
+            records.alarm_to_record(alarm)
+            | {"evidence": alarm.latest.evidence and records.evidence_to_record(alarm.latest.evidence)}
+            for alarm in self._alarms.values()
+        ]
+        return records.to_json({"version": VERSION, "alarms": saved}).encode()
+
+    @classmethod
+    def restore(cls, site: Site, data: bytes) -> Self:
+        """The book as saved. Open alarms outlive a change of the site file."""
+        book = cls(site)
+        try:
+            for record in _migrated(json.loads(data))["alarms"]:
+                evidence = records.evidence_from_record(record["evidence"]) if record["evidence"] else None
+                book._keep(records.alarm_from_record(record, evidence))
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise StateError(f"The saved alarm list is damaged ({error!r}).") from error
+        return book
+
+    def _record(self, event: AlarmEvent) -> list[Entry]:
+        known = self._alarms.get(event.id)
+        if event.event == "cleared":
+            return [self._clear(known, event)]
+        if known is None:
+            return self._open(event)
+
+        alarm = replace(known, latest=_with_evidence(event, known))
+        worse = URGENCY[event.priority] > URGENCY[known.latest.priority] or (
+            event.kind == "rupture" and known.kind != "rupture"
+        )
+        if worse or not known.standing.active:
+            alarm = replace(alarm, standing=replace(alarm.standing, active=True, acknowledged=False))
+        if worse and alarm.standing.shelved_until is not None:
+            broken = self._unshelve(alarm, event.time, comment="The alarm became more serious.")
+            return [Entry(event, broken.standing), broken]
+        self._keep(alarm)
+        return [Entry(event, alarm.standing)]
+
+    def _open(self, event: AlarmEvent) -> list[Entry]:
+        suppressed = event.kind == "instrument" and event.instrument in self.out_of_service
+        alarm = Alarm(event, event.time, Standing(out_of_service=suppressed))
+        earlier = next((each for each in self._alarms.values() if _shelving_covers(each, event)), None)
+        if earlier is None:
+            self._keep(alarm)
+            return [Entry(event, alarm.standing)]
+        # A chattering alarm has a new id each time it comes back, and it is the cause that was shelved.
+        shelved = replace(alarm.standing, shelved_until=earlier.standing.shelved_until)
+        alarm = replace(alarm, notes=earlier.notes)
+        return [
+            Entry(event, shelved),
+            self._change(alarm, "shelved", shelved, event.time, comment=f"Under the shelving of {earlier.id}."),
+            self._unshelve(earlier, event.time, comment=f"The shelving passed to {event.id}."),
+        ]
+
+    def _clear(self, known: Alarm | None, event: AlarmEvent) -> Entry:
+        alarm = replace(known, latest=_with_evidence(event, known)) if known else Alarm(event, event.time, Standing())
+        acknowledged = alarm.standing.acknowledged or event.kind not in LEAK_KINDS  # only leaks and ruptures latch
+        standing = replace(alarm.standing, active=False, acknowledged=acknowledged, out_of_service=False)
+        self._keep(replace(alarm, standing=standing))
+        return Entry(event, standing)
+
+    def _unshelve(self, alarm: Alarm, time: float, operator: str | None = None, comment: str | None = None) -> Entry:
+        """An alarm that comes off the shelf still active asks for attention again."""
+        acknowledged = alarm.standing.acknowledged and not alarm.standing.active
+        standing = replace(alarm.standing, shelved_until=None, acknowledged=acknowledged)
+        return self._change(alarm, "unshelved", standing, time, operator, comment)
+
+    def _take_out_of_service(self, tag: str, time: float, operator: str, comment: str | None) -> list[Entry]:
+        if tag not in self._site.columns:
+            raise ActionRefusedError("unknown", f"The site has no instrument {tag!r}.")
+        if tag in self.out_of_service:
+            raise ActionRefusedError("wrong_state", f"{tag} is already out of service.")
+        message = f"{tag} is out of service and its readings are left out; return it to service when the work is done."
+        event = AlarmEvent(
+            time, f"{OUT_OF_SERVICE}-{tag}-{iso(time)}", OUT_OF_SERVICE, "raised", "low", message, instrument=tag
+        )
+        return [
+            self._change(alarm, "out_of_service", replace(alarm.standing, out_of_service=True), time, operator, comment)
+            for alarm in [Alarm(event, time, Standing(acknowledged=True)), *self._active_on(tag, "instrument")]
+        ]
+
+    def _return_to_service(self, tag: str, time: float, operator: str, comment: str | None) -> list[Entry]:
+        if tag not in self.out_of_service:
+            if tag not in self._site.columns:
+                raise ActionRefusedError("unknown", f"The site has no instrument {tag!r}.")
+            raise ActionRefusedError("wrong_state", f"{tag} is not out of service.")
+        (reminder,) = self._active_on(tag, OUT_OF_SERVICE)
+        reminder = replace(reminder, latest=replace(reminder.latest, message=f"{tag} is back in service."))
+        changes = [(reminder, Standing(active=False, acknowledged=True))] + [
+            (alarm, replace(alarm.standing, out_of_service=False, acknowledged=False))
+            for alarm in self._active_on(tag, "instrument")
+        ]
+        return [self._change(alarm, "in_service", standing, time, operator, comment) for alarm, standing in changes]
+
+    def _active_on(self, tag: str, kind: str) -> list[Alarm]:
+        return [
+            alarm
+            for alarm in self._alarms.values()
+            if alarm.kind == kind and alarm.latest.instrument == tag and alarm.standing.active
+        ]
+
+    def _alarm_for(self, action: Action) -> Alarm:
+        alarm = self._alarms.get(action.subject)
+        if alarm is None:
+            raise ActionRefusedError("unknown", f"There is no open alarm {action.subject!r}; it may have just closed.")
+        if action.verb in ("acknowledge", "shelve") and action.seen_kind not in (None, alarm.kind):
+            raise ActionRefusedError("outdated", f"Alarm {alarm.id} is now a {alarm.kind}; look at it again first.")
+        return alarm
+
+    def _shelving_time(self, action: Action) -> float:
+        longest = self._site.alarms.longest_shelving
+        if action.duration is None or not 0 < action.duration <= longest:
+            raise ActionRefusedError(
+                "bad_duration",
+                f"A shelving must last more than no time and at most {longest / MINUTE:g} minutes, the site's limit.",
+            )
+        return action.duration
+
+    def _change(
+        self,
+        alarm: Alarm,
+        name: str,
+        standing: Standing,
+        time: float,
+        operator: str | None = None,
+        comment: str | None = None,
+    ) -> Entry:
+        notes = alarm.notes if operator is None else (*alarm.notes, Note(time, name, operator, comment))
+        self._keep(replace(alarm, standing=standing, notes=notes[-MOST_NOTES:]))
+        event = replace(
+            alarm.latest,
+            time=time,
+            event=name,
+            operator=operator,
+            comment=comment,
+            until=standing.shelved_until,
+            evidence=None,
+        )
+        return Entry(event, standing)
+
+    def _keep(self, alarm: Alarm) -> None:
+        if alarm.standing.open:
+            self._alarms[alarm.id] = alarm
+        else:
+            self._alarms.pop(alarm.id, None)
+
+
+def _list_order(alarm: Alarm) -> tuple[bool, bool, int, float]:
+    set_aside = alarm.state in ("shelved", "out_of_service")
+    return not alarm.standing.needs_attention, set_aside, -URGENCY[alarm.latest.priority], -alarm.raised
+
+
+def _with_evidence(event: AlarmEvent, known: Alarm) -> AlarmEvent:
+    return event if event.evidence else replace(event, evidence=known.latest.evidence)
+
+
+def _shelving_covers(earlier: Alarm, event: AlarmEvent) -> bool:
+    """Whether a new alarm is a shelved one come back. A new leak never is."""
+    old, until = earlier.latest, earlier.standing.shelved_until
+    return (
+        until is not None
+        and event.time < until
+        and not earlier.standing.active
+        and event.kind not in LEAK_KINDS
+        and (old.kind, old.instrument, old.element, old.pipe)
+        == (event.kind, event.instrument, event.element, event.pipe)
+        and URGENCY[event.priority] <= URGENCY[old.priority]
+    )
+
+
+def _migrated(saved: records.Record) -> records.Record:
+    """Bring a saved book up to `VERSION`. Each new version adds its step here."""
+    if saved["version"] > VERSION:
+        raise StateError(
+            f"The saved alarm list has version {saved['version']}, from a later release; upgrade Linewatch."
+        )
+    return saved

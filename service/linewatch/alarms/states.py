@@ -1,0 +1,83 @@
+"""Where an alarm stands in its life cycle, in the terms of ISA-18.2."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from linewatch.monitor.results import AlarmEvent, Priority
+
+State = Literal["unacknowledged", "acknowledged", "returned_unacknowledged", "shelved", "out_of_service", "normal"]
+
+URGENCY: dict[Priority, int] = {"low": 1, "medium": 2, "high": 3, "critical": 4}
+
+
+@dataclass(frozen=True, slots=True)
+class Standing:
+    active: bool = True  # the condition holds
+    acknowledged: bool = False  # nothing awaits an operator
+    shelved_until: float | None = None
+    out_of_service: bool = False
+
+    @property
+    def state(self) -> State:
+        if self.out_of_service:
+            return "out_of_service"
+        if self.shelved_until is not None:
+            return "shelved"
+        if self.active:
+            return "acknowledged" if self.acknowledged else "unacknowledged"
+        return "normal" if self.acknowledged else "returned_unacknowledged"
+
+    @property
+    def open(self) -> bool:
+        """Whether the alarm belongs on an operator's list."""
+        return self.state != "normal"
+
+    @property
+    def needs_attention(self) -> bool:
+        return self.state in ("unacknowledged", "returned_unacknowledged")
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One line of the audit trail: what happened, and where that left the alarm."""
+
+    event: AlarmEvent
+    standing: Standing
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    """What an operator did to an alarm, and said about it."""
+
+    time: float
+    event: str
+    operator: str
+    comment: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    """An open alarm."""
+
+    latest: AlarmEvent  # the last word on the condition, with the last evidence given
+    raised: float
+    standing: Standing
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def id(self) -> str:
+        return self.latest.id
+
+    @property
+    def kind(self) -> str:
+        return self.latest.kind
+
+    @property
+    def state(self) -> State:
+        return self.standing.state
+
+    @property
+    def acknowledged_by(self) -> str | None:
+        if not self.standing.acknowledged:
+            return None
+        return next((note.operator for note in reversed(self.notes) if note.event == "acknowledged"), None)

@@ -1,0 +1,1 @@
+"""Alarms and figures out to other systems: OPC UA, MQTT and a webhook."""

@@ -1,0 +1,68 @@
+"""What the service needs of a feed, and what it gives one."""
+
+import hashlib
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from linewatch.alarms.actions import Action
+from linewatch.alarms.records import Record, entry_to_record, to_json
+from linewatch.alarms.states import Alarm, Entry
+from linewatch.errors import LinewatchError
+from linewatch.monitor.results import Inventory, Sensitivity
+
+# Returns once the action is in the journal, or raises `ActionRefusedError`.
+Act = Callable[[Action], Awaitable[object]]
+
+
+class FeedError(LinewatchError):
+    """The other side did not take a message. Try the same one again, no sooner than `retry_after` seconds."""
+
+    def __init__(self, message: str, retry_after: float | None = None) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """An entry of the audit trail, numbered by the journal in rising order."""
+
+    sequence: int
+    entry: Entry
+
+    def record(self, site: str) -> Record:
+        """The message as sent. Its `message_id` is the same at every attempt, and after a restart."""
+        event = self.entry.event
+        # The sequence alone would repeat if a data folder were replaced.
+        identity = to_json({"site": site, "sequence": self.sequence, "event": [event.id, event.event, event.time]})
+        message_id = hashlib.sha256(identity.encode()).hexdigest()[:32]
+        return {"message_id": message_id, "sequence": self.sequence, "site": site} | entry_to_record(self.entry)
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    """The present, for feeds that hold state. Only the newest matters."""
+
+    time: float | None = None  # of the scan that the figures come from
+    live: bool = False  # whether scans are arriving; if not, the figures are stale
+    inventory: Sequence[Inventory] = ()
+    sensitivity: Sequence[Sensitivity] = ()
+    alarms: Sequence[Alarm] = ()  # the open ones
+
+
+class Feed(Protocol):
+    """One task drives a feed, so no two of these calls overlap. Each gives up in bounded time, and may be cancelled."""
+
+    name: str  # names its cursor in the journal, so it stays the same from one start to the next
+
+    async def start(self, alarms: Sequence[Alarm]) -> None:
+        """Get ready, given the open alarms. Waits for no other system; raises `InputError` for a wrong setting."""
+
+    async def send(self, notice: Notice) -> None:
+        """Return once the other side has the notice, or raise `FeedError`. Connects when it needs to."""
+
+    async def show(self, snapshot: Snapshot) -> None:
+        """Publish the present, or raise `FeedError`. Called about once a second, which drives the heartbeat."""
+
+    async def stop(self) -> None:
+        """Let go of everything, promptly and without raising."""
