@@ -1,0 +1,1 @@
+"""Results kept: the journal, InfluxDB and the output files."""

@@ -1,0 +1,67 @@
+"""The output files of `replay` and `export`."""
+
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+from typing import Self, TextIO
+
+from linewatch.alarms.records import to_json, to_record
+from linewatch.csv_cells import number_cell, text_cell
+from linewatch.files import replacing
+from linewatch.monitor.results import ScanResult
+from linewatch.times import iso
+
+INVENTORY_COLUMNS = "time,element,inventory_sm3,mass_kg,steady_sm3,k,nt,uncertainty_sm3,quality"
+SENSITIVITY_COLUMNS = "time,pipe,leak_10min_kg_s,leak_60min_kg_s,usual_flow_kg_s,blind"
+CALIBRATION_COLUMNS = "time,subject,quantity,value,uncertainty"
+
+
+class OutputFiles:
+    """Writes inventory.csv, alarms.jsonl, sensitivity.csv and calibration.csv into a folder.
+
+    Use it in a `with` block. Files of those names are replaced only when the block ends without an error.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._name = cache(text_cell)
+
+    def __enter__(self) -> Self:
+        with ExitStack() as files:
+
+            def start(name: str, columns: str = "") -> TextIO:
+                path = files.enter_context(replacing(self._folder / name))
+                file = files.enter_context(path.open("w", encoding="utf-8", newline=""))
+                file.write(columns and columns + "\n")
+                return file
+
+            self._inventory = start("inventory.csv", INVENTORY_COLUMNS)
+            self._sensitivity = start("sensitivity.csv", SENSITIVITY_COLUMNS)
+            self._calibration = start("calibration.csv", CALIBRATION_COLUMNS)
+            self._alarms = start("alarms.jsonl")
+            self._files = files.pop_all()
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._files.__exit__(*failure)  # type: ignore[arg-type]
+
+    def write(self, result: ScanResult) -> None:
+        """Adds one result. They must come in time order."""
+        for event in result.alarms:
+            self._alarms.write(to_json(to_record(event)) + "\n")
+        if not (result.inventory or result.sensitivity or result.calibration):
+            return
+        time, name = iso(result.time), self._name
+        for gas in result.inventory:
+            numbers = _numbers(gas.inventory_sm3, gas.mass_kg, gas.steady_sm3, gas.k, gas.nt, gas.uncertainty_sm3)
+            self._inventory.write(f"{time},{name(gas.element)},{numbers},{gas.quality}\n")
+        for pipe in result.sensitivity:
+            numbers = _numbers(pipe.leak_10min_kg_s, pipe.leak_60min_kg_s, pipe.usual_flow_kg_s)
+            self._sensitivity.write(f"{time},{name(pipe.pipe)},{numbers},{'true' if pipe.blind else 'false'}\n")
+        for learnt in result.calibration:
+            numbers = _numbers(learnt.value, learnt.uncertainty)
+            self._calibration.write(f"{time},{name(learnt.subject)},{learnt.quantity},{numbers}\n")
+
+
+def _numbers(*values: float | None) -> str:
+    return ",".join(map(number_cell, values))

@@ -1,0 +1,1 @@
+"""Recordings: files of readings, as historians export them."""

@@ -1,0 +1,28 @@
+"""Writes clean recordings."""
+
+import gzip
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from linewatch.csv_cells import number_cell, text_cell
+from linewatch.files import replacing
+from linewatch.monitor.results import Scan
+from linewatch.site.model import Site
+from linewatch.times import iso
+
+
+def write_recording(path: Path, site: Site, scans: Iterable[Scan]) -> int:
+    """Writes a row per scan in the instruments' units, gzipped if the name ends in .gz. Returns how many rows."""
+    scales = np.array([instrument.unit.scale for instrument in site.instruments])
+    offsets = np.array([instrument.unit.offset for instrument in site.instruments])
+    opener = gzip.open if path.suffix.lower() == ".gz" else open
+    rows = 0
+    with replacing(path) as draft, opener(draft, "wt", encoding="utf-8", newline="") as file:
+        file.write(",".join(["time", *(text_cell(instrument.tag) for instrument in site.instruments)]) + "\n")
+        for scan in scans:
+            readings = ((scan.values - offsets) / scales).tolist()
+            file.write(",".join([iso(scan.time), *map(number_cell, readings)]) + "\n")
+            rows += 1
+    return rows
