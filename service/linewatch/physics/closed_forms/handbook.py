@@ -1,0 +1,49 @@
+"""The dispatchers' handbook inventory of a pipe (Grudz et al., on the linepack correction)."""
+
+import math
+
+from linewatch.arrays import Floats
+from linewatch.physics.closed_forms.telegraph import Line
+
+
+def mean_pressure(inlet: float, outlet: float) -> float:
+    """Length-mean pressure of a level pipe in steady isothermal flow, in Pa absolute."""
+    return 2 / 3 * (inlet + outlet**2 / (inlet + outlet))
+
+
+def mean_temperature(inlet: float, outlet: float, ground: float) -> float | None:
+    """Length-mean of a temperature that decays towards the ground's, in K.
+
+    None where the outlet is at or beyond the ground temperature, as Joule-Thomson cooling often leaves it.
+    """
+    if math.isclose(inlet, outlet, abs_tol=1e-6):
+        return inlet
+    if (inlet - ground) * (outlet - ground) <= 0:
+        return None
+    return ground + (inlet - outlet) / math.log((inlet - ground) / (outlet - ground))
+
+
+def compressibility(pressure: float, temperature: float, relative_density: float) -> float:
+    """The handbook's Z. The paper prints 5.5e5, which is the constant for bar; this one is for MPa."""
+    return float(1 - 5.5e6 * (pressure / 1e6) * relative_density**1.3 / temperature**3.3)
+
+
+def inventory(
+    volume: float, pressure: float, temperature: float, z: float, base_pressure: float, base_temperature: float
+) -> float:
+    """Standard m3 in `volume` at these mean conditions. The handbook takes Z as 1 at base conditions."""
+    return volume * pressure / base_pressure * base_temperature / temperature / z
+
+
+def correction(
+    line: Line, inlet: float, outlet: float, inflow_step: float, outflow_step: float, times: Floats
+) -> Floats:
+    """k(t) after steps in the end flows (kg/s) of a pipe that starts steady between these pressures (Pa).
+
+    This stands in for the paper's garbled series (13). The true mean pressure follows from the mass balance,
+    and the end pressures, from which the handbook takes its own mean, from the telegraph equation.
+    """
+    true_mean = mean_pressure(inlet, outlet) + line.packing_rate(inflow_step - outflow_step) * times
+    first = inlet + line.pressure_change(inflow_step, outflow_step, 0.0, times)
+    last = outlet + line.pressure_change(inflow_step, outflow_step, line.length, times)
+    return true_mean / [mean_pressure(*ends) for ends in zip(first, last, strict=True)]
