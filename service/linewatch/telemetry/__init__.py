@@ -1,0 +1,1 @@
+"""Readings in: OPC UA, recordings, and their alignment to scans."""
