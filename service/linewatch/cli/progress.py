@@ -20,7 +20,11 @@ def progress(label: str, total: float | None = 1.0) -> Iterator[Callable[[float]
 
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     display = Progress(
-        *columns, console=Console(stderr=True), transient=True, refresh_per_second=4, redirect_stdout=sys.stdout.isatty()
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        refresh_per_second=4,
+        redirect_stdout=sys.stdout.isatty(),
     )
     task = display.add_task(label, total=total)
     shown, notch = 0.0, (total or 0.0) / 500

@@ -206,7 +206,9 @@ class Secret(Table):
         return value
 
 
-def validate(model: type[Model], data: object, context: Context, problems: list[Problem], key: Key = ()) -> Model | None:
+def validate(
+    model: type[Model], data: object, context: Context, problems: list[Problem], key: Key = ()
+) -> Model | None:
     """`data` as a `model`, or None with what is wrong added to `problems`."""
     try:
         return model.model_validate(data, context=context)

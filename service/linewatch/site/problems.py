@@ -51,7 +51,8 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     """The known name that `word` is most likely a slip for."""
     by_key = {name.casefold(): name for name in known}
     word = word[:100].strip().casefold()
-    close = difflib.get_close_matches(word, by_key, n=1, cutoff=0.7)
+    # Comparing is slow, so a very large site is searched only in part.
+    close = [word] if word in by_key else difflib.get_close_matches(word, list(by_key)[:2000], n=1, cutoff=0.7)
     close = close or [name for name in by_key if word in name.split("_")]
     return by_key[close[0]] if close else None
 
@@ -89,5 +90,5 @@ def refuse(path: Path | str, problems: Sequence[Problem]) -> None:
     if len(lines) == 1:
         raise InputError(f"{path}: {lines[0]}")
     if lines:
-        rest = [f"... and {len(lines) - MOST_LISTED} more"] if len(lines) > MOST_LISTED else []
-        raise InputError("\n  ".join([f"{path} has {len(lines)} errors:", *lines[:MOST_LISTED], *rest]))
+        count = f"{len(lines)} errors" if len(lines) <= MOST_LISTED else f"many errors; the first {MOST_LISTED} are"
+        raise InputError("\n  ".join([f"{path} has {count}:", *lines[:MOST_LISTED]]))

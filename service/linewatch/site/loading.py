@@ -1,0 +1,185 @@
+"""From a site file to a `Site` and its `Settings`, with every error in the file reported at once."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from linewatch.physics.network import Network, Place
+from linewatch.site import topology
+from linewatch.site.fields import Context, Model, check_name, validate
+from linewatch.site.instrument_schema import InstrumentTable
+from linewatch.site.model import Instrument, Site
+from linewatch.site.problems import MOST_LISTED, Problem, nearest, refuse, suggest
+from linewatch.site.schema import (
+    AlarmsTable,
+    AmbientTable,
+    GasTable,
+    NodeTable,
+    PipeTable,
+    RegulatorTable,
+    StationTable,
+    TopLevel,
+    ValveTable,
+)
+from linewatch.site.settings.gathered import Settings
+from linewatch.site.toml_file import read_toml
+from linewatch.site.units import ATMOSPHERE, Basis
+
+__all__ = ["Settings", "load_settings", "load_site", "load_site_and_settings", "site_from_tables"]
+
+MOST_ENTRIES = {
+    "nodes": 20_000, "pipes": 10_000, "stations": 10_000, "regulators": 10_000, "valves": 20_000,
+    "instruments": 50_000,
+}  # fmt: skip
+
+_KEYS = (*TopLevel.model_fields, "gas", "ambient", "alarms", *MOST_ENTRIES, *Settings.model_fields)
+
+
+def load_site(path: Path | str) -> Site:
+    """Reads a site file. One InputError lists all that is wrong with it."""
+    return load_site_and_settings(path)[0]
+
+
+def load_settings(path: Path | str) -> Settings:
+    """The site file's connections to the outside. Secrets are not read until they are used."""
+    return load_site_and_settings(path)[1]
+
+
+def load_site_and_settings(path: Path | str) -> tuple[Site, Settings]:
+    return _Reader(read_toml(path), path).read()
+
+
+def site_from_tables(tables: Mapping[str, Any]) -> Site:
+    """A site from what `tomllib` would give for its file."""
+    return _Reader(tables, "site").read()[0]
+
+
+class _Reader:
+    """Reads each entry on its own, so that an error in one hides nothing in the others."""
+
+    def __init__(self, data: Mapping[str, Any], path: Path | str) -> None:
+        self.data, self.path = data, path
+        self.problems: list[Problem] = []
+        self.entries = {table: self._entries_of(table) for table in MOST_ENTRIES}
+        self.context = replace(Context.of(path), ids=self._ids())
+
+    def read(self) -> tuple[Site, Settings]:
+        self._check_keys()
+        top = self._keys_as(TopLevel)
+        ambient = self._table(AmbientTable, "ambient") or AmbientTable()
+        ambient_pressure = ambient.pressure or ATMOSPHERE
+        # Gauge pressures and standard volumes further on depend on these two tables.
+        self.context = replace(self.context, basis=Basis(ambient_pressure))
+        gas_table = self._table(GasTable, "gas")
+        gas = gas_table and gas_table.build()
+        scf_pressure = (gas_table and gas_table.scf_pressure) or Site.scf_pressure
+        if gas:
+            self.context = replace(self.context, basis=Basis.for_gas(gas, ambient_pressure, scf_pressure))
+
+        network = self._network()
+        instruments = tuple(entry.build(tag) for tag, entry in self._each(InstrumentTable, "instruments").items())
+        self.problems += topology.check_ids(self.entries)
+        self.problems += topology.check_layout(network, instruments)
+        alarms = self._table(AlarmsTable, "alarms")
+        settings = self._keys_as(Settings)
+        refuse(self.path, self.problems)
+        assert top and gas and alarms and settings
+
+        network = replace(
+            network,
+            valves={name: replace(v, at=_on_pipe(network, v.pipe, v.at)) for name, v in network.valves.items()},
+            ambient_pressure=ambient_pressure,
+            isothermal=top.thermal == "isothermal",
+            **ambient.given("pressure"),
+        )
+        instruments = tuple(_placed(network, instrument) for instrument in instruments)
+        site = Site(
+            gas=gas,
+            network=network,
+            instruments=instruments,
+            alarms=alarms.build(),
+            scf_pressure=scf_pressure,
+            **top.given("thermal"),
+        )
+        return site, settings
+
+    def _network(self) -> Network:
+        before = len(self.problems)
+        network = Network(
+            {name: entry.build(name) for name, entry in self._each(NodeTable, "nodes").items()},
+            {name: entry.build(name) for name, entry in self._each(PipeTable, "pipes").items()},
+            {name: entry.build(name) for name, entry in self._each(StationTable, "stations").items()},
+            {name: entry.build(name) for name, entry in self._each(RegulatorTable, "regulators").items()},
+            {name: entry.build(name) for name, entry in self._each(ValveTable, "valves").items()},
+        )
+        if not self.entries["pipes"]:
+            self.problems.append(Problem(("pipes",), "a site needs at least one pipe: add a [pipes.ID] table"))
+        elif len(self.problems) == before and self.data.keys() <= set(_KEYS):
+            self.problems += topology.check_connections(network)
+        return network
+
+    def _check_keys(self) -> None:
+        unknown = [key for key in self.data if key not in _KEYS]
+        self.problems += [
+            Problem((key,), f"is not a known key: {suggest(key, _KEYS)}") for key in unknown[:MOST_LISTED]
+        ]
+        # With a whole table misspelt, every reference into it would be reported too.
+        for key in unknown[:MOST_LISTED]:
+            if (meant := nearest(key, _KEYS)) and meant not in self.data:
+                self.data = {**self.data, meant: self.data[key]}
+                if meant in MOST_ENTRIES:
+                    self.entries[meant] = self._entries_of(meant)
+                    self.context = replace(self.context, ids=self._ids())
+
+    def _entries_of(self, table: str) -> Mapping[str, Any]:
+        entries = self.data.get(table, {})
+        if not isinstance(entries, Mapping):
+            self.problems.append(Problem((table,), f"must be tables with ids: write each as [{table}.ID]"))
+            return {}
+        if len(entries) > MOST_ENTRIES[table]:
+            limit = f"has {len(entries)} entries, and the limit is {MOST_ENTRIES[table]}"
+            refuse(self.path, [Problem((table,), f"{limit}: split the site into hydraulic zones")])
+        return entries
+
+    def _ids(self) -> dict[str, Collection[str]]:
+        ids: dict[str, Collection[str]] = {table.removesuffix("s"): names for table, names in self.entries.items()}
+        ids["pipe or station"] = [topology.TOTAL, *ids["pipe"], *ids["station"]]
+        source = self.data.get("source")
+        servers = source.get("servers") if isinstance(source, Mapping) else None
+        ids["server"] = servers if isinstance(servers, Mapping) else ()
+        return ids
+
+    def _keys_as(self, model: type[Model]) -> Model | None:
+        data = {key: value for key, value in self.data.items() if key in model.model_fields}
+        return validate(model, data, self.context, self.problems)
+
+    def _table(self, model: type[Model], table: str) -> Model | None:
+        return validate(model, self.data.get(table, {}), self.context, self.problems, (table,))
+
+    def _each(self, model: type[Model], table: str) -> dict[str, Model]:
+        valid = {}
+        for name, data in self.entries[table].items():
+            if len(self.problems) > MOST_LISTED:
+                break
+            try:
+                check_name(name)
+            except ValueError as error:
+                self.problems.append(Problem((table, name), f"the id {error}"))
+            if entry := validate(model, data, self.context, self.problems, (table, name)):
+                valid[name] = entry
+        return valid
+
+
+def _on_pipe(network: Network, pipe: str | None, at: float) -> float:
+    """`at`, less any rounding past the pipe's end."""
+    return at if pipe is None else min(at, network.pipes[pipe].length)
+
+
+def _placed(network: Network, instrument: Instrument) -> Instrument:
+    place = instrument.place
+    if place.kind == "pipe":
+        place = replace(place, at=_on_pipe(network, place.id, place.at))
+    elif instrument.measures == "flow" and place.kind == "valve" and (pipe := network.valves[place.id].pipe):
+        place = Place("pipe", pipe, network.valves[place.id].at)
+    return replace(instrument, place=place)

@@ -1,0 +1,237 @@
+"""The tables of a site file, each checked on its own. A key left out takes the default of the type that it builds."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from linewatch.physics.gas import COMPONENTS, RELATIVE_DENSITY_RANGE, Gas, typical_composition
+from linewatch.physics.network import Control, Node, Pipe, Regulator, Station, Valve
+from linewatch.site.fields import (
+    Length,
+    Name,
+    NodeId,
+    Number,
+    PipeId,
+    Pressure,
+    StandardVolume,
+    Table,
+    Temperature,
+    Timezone,
+    quantity,
+    reference,
+)
+from linewatch.site.model import AlarmRules, InventoryLimit
+from linewatch.site.problems import suggest
+from linewatch.times import DAY
+
+Elevation = Annotated[float, quantity("length", "-5000 m", "6000 m")]
+BasePressure = Annotated[float, quantity("pressure", "90 kPa", "110 kPa")]
+StationVolume = Annotated[float, quantity("volume", "0 m3", "1000000 m3")]
+Margin = Annotated[float, quantity("pressure difference", "0 bar", "300 bar")]
+
+_COMPONENT_ALIASES = {
+    "methane": "ch4 c1", "ethane": "c2h6 c2", "propane": "c3h8 c3", "isobutane": "ibutane ic4",
+    "n_butane": "butane nc4", "isopentane": "ipentane ic5", "n_pentane": "pentane nc5", "hexane": "nhexane c6 nc6",
+    "heptane": "nheptane c7", "octane": "noctane c8", "nonane": "nnonane c9", "decane": "ndecane c10",
+    "nitrogen": "n2", "carbon_dioxide": "co2", "hydrogen": "h2", "oxygen": "o2", "carbon_monoxide": "co",
+    "water": "h2o", "hydrogen_sulfide": "h2s hydrogensulphide", "helium": "he", "argon": "ar",
+}  # fmt: skip
+
+
+def _component(name: str) -> str:
+    plain = re.sub(r"[\s_-]", "", name.lower())
+    for component in COMPONENTS:
+        if plain in (component.replace("_", ""), *_COMPONENT_ALIASES[component].split()):
+            return component
+    raise ValueError(f"is not a GERG-2008 component: {suggest(name, COMPONENTS)}")
+
+
+def _whole_gas(amounts: dict[str, float]) -> dict[str, float]:
+    components = {_component(name): amount for name, amount in amounts.items()}
+    if len(components) < len(amounts):
+        raise ValueError("names one component twice: keep one of the spellings")
+    total = sum(amounts.values())
+    if not (0.98 <= total <= 1.02 or 98 <= total <= 102):
+        raise ValueError(f"adds up to {total:g}: mole fractions must add up to 1, and percentages to 100")
+    return components
+
+
+def _known_component(name: str) -> str:
+    _component(name)
+    return name
+
+
+def _pair(point: object) -> object:
+    if not isinstance(point, list) or len(point) != 2:
+        raise ValueError('must be a [distance, height] pair, like ["20 km", "180 m"]')
+    return point
+
+
+Composition = Annotated[
+    dict[Annotated[str, AfterValidator(_known_component)], Annotated[Number, Field(ge=0)]], AfterValidator(_whole_gas)
+]
+
+
+class Part(Table):
+    def given(self, *but: str) -> dict[str, Any]:
+        """The keys that the file sets, but for those named."""
+        return {name: value for name, value in self if value is not None and name not in but}
+
+
+class GasTable(Part):
+    composition: Composition | None = None
+    relative_density: Number | None = Field(None, ge=RELATIVE_DENSITY_RANGE[0], le=RELATIVE_DENSITY_RANGE[1])
+    compressibility: Number | None = Field(None, ge=0.5, le=1.3)
+    base_pressure: BasePressure | None = None
+    base_temperature: Annotated[float, quantity("temperature", "0 degC", "40 degC")] | None = None
+    scf_pressure: BasePressure | None = None
+
+    @model_validator(mode="after")
+    def _one_description(self) -> Self:
+        if (self.composition is None) == (self.relative_density is None):
+            raise ValueError("needs either composition or relative_density: give exactly one")
+        try:
+            relative_density = self.build().relative_density
+        except (RuntimeError, ValueError):
+            relative_density = float("inf")
+        if relative_density > 1.1:
+            raise ValueError("is too heavy to be a gas in a pipeline: check the composition")
+        return self
+
+    def build(self) -> Gas:
+        amounts = self.composition or typical_composition(self.relative_density or 0.0)
+        base = self.given("composition", "relative_density", "compressibility", "scf_pressure")
+        return Gas.from_composition(amounts, self.compressibility, **base)
+
+
+class AmbientTable(Part):
+    pressure: Annotated[float, quantity("pressure", "50 kPa", "110 kPa")] | None = None
+    ground_temperature: Annotated[float, quantity("temperature", "-40 degC", "60 degC")] | None = None
+
+
+class NodeTable(Part):
+    elevation: Elevation | None = None
+    min_pressure: Pressure | None = None
+    unmetered: bool | None = None
+
+    def build(self, name: str) -> Node:
+        return Node(name, **self.given())
+
+
+class Link(Part):
+    start: NodeId = Field(alias="from")
+    end: NodeId = Field(alias="to")
+
+
+class PipeTable(Link):
+    length: Annotated[float, quantity("length", "1 m", "5000 km")]
+    diameter: Annotated[float, quantity("length", "10 mm", "3 m")] = Field(alias="inner_diameter")
+    roughness: Annotated[float, quantity("length", "0 mm", "5 mm")] | None = None
+    friction_factor: Number | None = Field(None, ge=1e-4, le=1)
+    heat_transfer: Annotated[float, quantity("heat transfer", "0 W/m2/K", "1000 W/m2/K")] | None = None
+    max_pressure: Pressure | None = None
+    elevation_profile: tuple[Annotated[tuple[Length, Elevation], BeforeValidator(_pair)], ...] = ()
+    wall_thickness: Annotated[float, quantity("length", "1 mm", "100 mm")] | None = None
+
+    @model_validator(mode="after")
+    def _one_friction(self) -> Self:
+        if self.roughness is not None and self.friction_factor is not None:
+            raise ValueError("has both roughness and friction_factor: keep one")
+        return self
+
+    def build(self, name: str) -> Pipe:
+        return Pipe(name, **self.given())
+
+
+class RegulatorControl(Part):
+    discharge_pressure: Pressure | None = None
+    suction_pressure: Pressure | None = None
+    flow: Annotated[float, quantity("flow", "0 kg/s", "100000 kg/s")] | None = None
+
+    def build(self) -> Control:
+        return Control(**self.given())
+
+
+class StationControl(RegulatorControl):
+    ratio: Number | None = Field(None, ge=1, le=10)
+    rise: Margin | None = None
+
+
+class StationTable(Link):
+    suction_volume: StationVolume | None = None
+    discharge_volume: StationVolume | None = None
+    cooler_temperature: Temperature | None = None
+    control: StationControl | None = None
+
+    def build(self, name: str) -> Station:
+        return Station(name, control=self.control.build() if self.control else Control(), **self.given("control"))
+
+
+class RegulatorTable(Link):
+    control: RegulatorControl | None = None
+
+    def build(self, name: str) -> Regulator:
+        return Regulator(name, self.start, self.end, self.control.build() if self.control else Control())
+
+
+class ValveTable(Part):
+    start: NodeId | None = Field(None, alias="from")
+    end: NodeId | None = Field(None, alias="to")
+    pipe: PipeId | None = None
+    at: Length | None = None
+    normally: Literal["open", "closed"] = "open"
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if set(self.given("normally")) not in ({"start", "end"}, {"pipe", "at"}):
+            raise ValueError("needs pipe and at (a block valve), or from and to (a link between nodes), and not both")
+        return self
+
+    def build(self, name: str) -> Valve:
+        return Valve(name, normally_open=self.normally == "open", **self.given("normally"))
+
+
+class InventoryLimitTable(Part):
+    low: StandardVolume | None = None
+    high: StandardVolume | None = None
+
+    @model_validator(mode="after")
+    def _a_band(self) -> Self:
+        if not self.given():
+            raise ValueError("sets no limit: add low, high or both")
+        if self.low is not None and self.high is not None and self.low >= self.high:
+            raise ValueError("has low at or above high: swap them")
+        return self
+
+
+class AlarmsTable(Part):
+    false_alarms_per_year: Number | None = Field(None, ge=0.001, le=365)
+    rupture_fraction: Annotated[float, quantity("share", "1 %", "1000 %")] | None = None
+    pressure_loss_fraction: Annotated[float, quantity("share", "1 %", "90 %")] | None = None
+    pressure_loss_window: Annotated[float, quantity("duration", "10 s", "2 h")] | None = None
+    pressure_deadband: Margin | None = None
+    inventory_deadband: Annotated[float, quantity("share", "0 %", "50 %")] | None = None
+    inventory_limits: dict[Annotated[str, reference("pipe or station")], InventoryLimitTable] = {}  # noqa: RUF012
+    longest_shelving: Annotated[float, quantity("duration", "1 min", "31 d")] | None = None
+    look_ahead: Annotated[float, quantity("duration", "10 min", "48 h")] | None = None
+    early_warning: Annotated[float, quantity("duration", "0 s", "48 h")] | None = None
+    offtake_change: Annotated[float, quantity("share", "0.1 %", "100 %")] | None = None
+    station_response: Annotated[float, quantity("duration", "0 s", "2 h")] | None = None
+
+    def build(self) -> AlarmRules:
+        rules = self.given("false_alarms_per_year", "inventory_limits")
+        if self.false_alarms_per_year:
+            rules["false_alarm_interval"] = 365 * DAY / self.false_alarms_per_year
+        limits = tuple(InventoryLimit(name, limit.low, limit.high) for name, limit in self.inventory_limits.items())
+        return AlarmRules(inventory_limits=limits, **rules)
+
+
+class TopLevel(Part):
+    """The keys outside any table."""
+
+    name: Name
+    scan: Annotated[float, quantity("duration", "1 s", "10 min")]
+    timezone: Timezone | None = None
+    thermal: Literal["energy", "isothermal"] = "energy"
+    nt_window: Annotated[float, quantity("duration", "1 min", "24 h")] | None = None
