@@ -1,0 +1,107 @@
+"""The site file's `feeds` table: where alarms go besides the console and InfluxDB."""
+
+from typing import Annotated, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, model_validator
+
+from linewatch.site.fields import LocalPath, Name, Port, Secret, Table, quantity
+from linewatch.site.settings.console import is_loopback
+
+Timeout = Annotated[float, quantity("duration", "1 s", "2 min")]
+
+
+def _address(*schemes: str, example: str) -> AfterValidator:
+    """Refuses a wrong address without repeating it, as it may hold a token."""
+
+    def check(url: str) -> str:
+        try:
+            parts = urlsplit(url)
+            valid = parts.scheme in schemes and bool(parts.hostname) and parts.port != 0
+            (parts.hostname or "").encode("idna")
+        except ValueError:
+            valid = False
+        if not valid or " " in url or not url.isprintable():
+            raise ValueError(f'is not an address that starts with {" or ".join(schemes)}: write it like "{example}"')
+        if "@" in parts.netloc:
+            raise ValueError("holds a user name or a password: take it out, as a secret is never written in this file")
+        return url
+
+    return AfterValidator(check)
+
+
+def _check_topic(topic: str) -> str:
+    if topic.startswith("$") or topic.endswith("/") or "+" in topic or "#" in topic:
+        raise ValueError('cannot hold + or #, start with $ or end with /: write it like "linewatch/north-line"')
+    return topic
+
+
+def _both_or_neither(table: Table, first: str, second: str) -> None:
+    if (getattr(table, first) is None) != (getattr(table, second) is None):
+        raise ValueError(f"`{first}` and `{second}` go together: give both or neither")
+
+
+class OpcUaFeedSettings(Table):
+    host: Name = "127.0.0.1"
+    port: Port = 4841  # 4840 is often taken, by a discovery server or by the source
+    trust: LocalPath | None = None  # the clients' certificates, or their authority's; turns encryption on
+    users: dict[Name, Secret] = {}  # noqa: RUF012 - pydantic copies defaults
+    certificate: LocalPath | None = None  # made in the data folder when left out
+    private_key: LocalPath | None = None
+    private_key_password: Secret | None = None
+
+    @model_validator(mode="after")
+    def _safe_to_serve(self) -> Self:
+        _both_or_neither(self, "certificate", "private_key")
+        if not is_loopback(self.host) and not (self.users and self.trust):
+            raise ValueError(
+                f"host {self.host!r} can be reached from other machines, so it needs logins and encryption: set "
+                '`users`, like { scada = { env = "SCADA_PASSWORD" } }, and `trust`, the folder of clients\' certificates'
+            )
+        if self.trust is None and (self.users or self.certificate):
+            raise ValueError("`users` and `certificate` need encryption: set `trust`, the clients' certificates")
+        return self
+
+
+class MqttSettings(Table):
+    url: Annotated[str, _address("mqtt", "mqtts", example="mqtts://broker.example:8883")]
+    topic: Annotated[Name, AfterValidator(_check_topic)] | None = None  # None: linewatch/ and the site's name
+    username: Name | None = None
+    password: Secret | None = None
+    trust: LocalPath | None = None  # the broker's authority, in PEM; None: the system's
+    certificate: LocalPath | None = None
+    private_key: LocalPath | None = None
+    timeout: Timeout = 10.0
+
+    @model_validator(mode="after")
+    def _keys_go_together(self) -> Self:
+        _both_or_neither(self, "certificate", "private_key")
+        if self.password is not None and self.username is None:
+            raise ValueError("`password` needs a `username`: add one")
+        address = urlsplit(self.url)
+        if address.path.strip("/") or address.query:
+            raise ValueError("`url` has something after the port: give the topic as `topic`")
+        if address.scheme == "mqtt" and (self.trust or self.certificate):
+            raise ValueError('`trust` and `certificate` have no effect without TLS: start `url` with "mqtts://"')
+        return self
+
+
+class WebhookSettings(Table):
+    url: Annotated[str, _address("http", "https", example="https://alarms.example/linewatch")]
+    secret: Secret  # signs each message
+    trust: LocalPath | None = None  # the receiver's authority, in PEM; None: the system's
+    timeout: Timeout = 10.0
+
+    @model_validator(mode="after")
+    def _trust_needs_tls(self) -> Self:
+        if self.trust is not None and urlsplit(self.url).scheme == "http":
+            raise ValueError('`trust` has no effect without TLS: start `url` with "https://"')
+        return self
+
+
+class FeedSettings(Table):
+    """A feed runs if its table is there."""
+
+    opcua: OpcUaFeedSettings | None = None
+    mqtt: MqttSettings | None = None
+    webhook: WebhookSettings | None = None
