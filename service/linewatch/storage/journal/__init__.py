@@ -1,0 +1,1 @@
+"""The SQLite record of what the service saw, worked out and announced."""

@@ -1,0 +1,42 @@
+"""What goes into the journal in one transaction."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from linewatch.alarms.states import Entry
+from linewatch.monitor.results import Scan
+from linewatch.storage.figures import Figures
+
+Stream = Literal["alarms", "figures"]
+Cursors = dict[tuple[str, Stream], int]  # by output and stream, the number of the last item delivered
+
+
+@dataclass(frozen=True, slots=True)
+class Checkpoint:
+    """The monitor's state after the scan at `time`."""
+
+    time: float
+    data: bytes
+
+
+@dataclass
+class Changes:
+    """Alarm entries and figures are numbered, each in their own rising sequence."""
+
+    scans: list[Scan] = field(default_factory=list)
+    figures: list[tuple[int, Figures]] = field(default_factory=list)
+    entries: list[tuple[int, Entry]] = field(default_factory=list)
+    book: bytes | None = None  # the alarm book as these entries leave it
+    checkpoint: Checkpoint | None = None
+    cursors: Cursors = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return any((self.scans, self.figures, self.entries, self.book, self.checkpoint, self.cursors))
+
+    def extend(self, later: "Changes") -> None:
+        self.scans += later.scans
+        self.figures += later.figures
+        self.entries += later.entries
+        self.book = later.book or self.book
+        self.checkpoint = later.checkpoint or self.checkpoint
+        self.cursors |= later.cursors

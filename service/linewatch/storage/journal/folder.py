@@ -1,0 +1,81 @@
+"""The data folder: its files, and the lock that keeps it to one service."""
+
+import os
+import shutil
+import sqlite3
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from linewatch.errors import InputError
+
+DAMAGED_COPIES_KEPT = 3
+
+
+class DataFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.journal = path / "journal.sqlite"
+        self.rejected_lines = path / "influxdb-rejected.txt"
+        self._lock: sqlite3.Connection | None = None
+
+    def lock(self) -> None:
+        """Takes the folder for this process. The system frees it when the process ends, however it ends."""
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path} is a file: --data takes a folder.")
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"The data folder {self.path} cannot be made: {error.strerror}.") from None
+        # SQLite's own locking works on every system, which fcntl does not.
+        try:
+            self._lock = sqlite3.connect(self.path / "lock", timeout=1.0, isolation_level=None, check_same_thread=False)
+            self._lock.execute("PRAGMA journal_mode = OFF")
+            self._lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.DatabaseError as error:
+            self.unlock()
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                raise InputError(
+                    f"Another Linewatch{self._holder()} is already using the data folder {self.path}: "
+                    "stop it, or give --data another folder."
+                ) from None
+            raise InputError(
+                f"{self.path / 'lock'} cannot be written ({error}): check the folder's owner and the disk's free space."
+            ) from None
+        with suppress(OSError):
+            (self.path / "pid").write_text(f"{os.getpid()}\n")
+
+    def unlock(self) -> None:
+        if self._lock is not None:
+            self._lock.close()
+            self._lock = None
+
+    def set_journal_aside(self) -> Path:
+        """Moves a damaged journal into a folder of its own, where it can be examined."""
+        aside = self.path / time.strftime("damaged-%Y%m%dT%H%M%SZ", time.gmtime())
+        aside.mkdir(exist_ok=True)
+        for file in sorted(self.path.glob(f"{self.journal.name}*"), reverse=True):
+            file.replace(aside / file.name)
+        # The first holds the long history. A failing disk must not be filled with the later ones.
+        for older in sorted(self.path.glob("damaged-*Z"))[1 : 1 - DAMAGED_COPIES_KEPT]:
+            shutil.rmtree(older, ignore_errors=True)
+        return aside
+
+    def journal_bytes(self) -> int:
+        size = 0
+        for file in self.path.glob(f"{self.journal.name}*"):
+            with suppress(OSError):
+                size += file.stat().st_size
+        return size
+
+    def free_bytes(self) -> int:
+        try:
+            return shutil.disk_usage(self.path).free
+        except OSError:
+            return 0
+
+    def _holder(self) -> str:
+        try:
+            return f" (process {int((self.path / 'pid').read_text())})"
+        except (OSError, ValueError):
+            return ""

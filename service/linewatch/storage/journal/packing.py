@@ -1,0 +1,88 @@
+"""Rows as blocks of little-endian doubles. Their names repeat from scan to scan, so they are stored once, apart."""
+
+import json
+import math
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from linewatch.monitor.results import Calibration, Inventory, Sensitivity
+from linewatch.site.model import Site, Unit
+from linewatch.storage.figures import Figures, Kind, Point
+
+DOUBLE = np.dtype("<f8")
+
+Labels = list[list[Any]]
+
+# Values that are not numbers are stored as their position here.
+_CODED: dict[str, tuple[object, ...]] = {"quality": ("good", "degraded", "bad"), "blind": (False, True)}
+
+
+@dataclass(frozen=True)
+class RowFormat:
+    row: type
+    labels: tuple[str, ...]
+    numbers: tuple[str, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.numbers) * DOUBLE.itemsize
+
+
+# Part of the journal's format: a change here needs a migration.
+FORMATS: dict[Kind, RowFormat] = {
+    "inventory": RowFormat(
+        Inventory, ("element",), ("inventory_sm3", "mass_kg", "steady_sm3", "k", "nt", "uncertainty_sm3", "quality")
+    ),
+    "sensitivity": RowFormat(
+        Sensitivity, ("pipe",), ("leak_10min_kg_s", "leak_60min_kg_s", "usual_flow_kg_s", "blind")
+    ),
+    "calibration": RowFormat(Calibration, ("subject", "quantity"), ("value", "uncertainty")),
+}
+
+
+def pack(figures: Figures) -> tuple[Labels | None, bytes]:
+    if figures.kind == "outlook":
+        points = [[point.measurement, point.tags, point.fields] for point in figures.rows]
+        return None, zlib.compress(json.dumps(points).encode(), 1)
+    form = FORMATS[figures.kind]
+    labels = [[getattr(row, name) for name in form.labels] for row in figures.rows]
+    numbers = [[_encode(name, getattr(row, name)) for name in form.numbers] for row in figures.rows]
+    return labels, np.array(numbers, DOUBLE).tobytes()
+
+
+def unpack(kind: Kind, labels: Labels, data: bytes) -> tuple[Any, ...]:
+    if kind == "outlook":
+        return tuple(Point(*point) for point in json.loads(zlib.decompress(data)))
+    form = FORMATS[kind]
+    table = np.frombuffer(data, DOUBLE).reshape(len(labels), len(form.numbers)).tolist()
+    return tuple(_row(form, label, numbers) for label, numbers in zip(labels, table, strict=True))
+
+
+def instrument_labels(site: Site) -> Labels:
+    """With the units, so that a recording can be exported without the site file."""
+    return [[each.tag, each.unit.name, each.unit.scale, each.unit.offset] for each in site.instruments]
+
+
+def units_in(labels: Labels) -> dict[str, Unit]:
+    return {tag: Unit(name, scale, offset) for tag, name, scale, offset in labels}
+
+
+def _row(form: RowFormat, label: Sequence[str], numbers: Sequence[float]) -> Any:
+    values = {name: _decode(name, number) for name, number in zip(form.numbers, numbers, strict=True)}
+    return form.row(**dict(zip(form.labels, label, strict=True)), **values)
+
+
+def _encode(name: str, value: Any) -> float:
+    if name in _CODED:
+        return _CODED[name].index(value)
+    return math.nan if value is None else value
+
+
+def _decode(name: str, number: float) -> object:
+    if name in _CODED:
+        return _CODED[name][int(number)]
+    return None if math.isnan(number) else number

@@ -1,0 +1,136 @@
+"""The journal's tables, their version, and opening a file of any earlier version."""
+
+import sqlite3
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from linewatch.errors import StateError
+
+APPLICATION_ID = 0x4C6E5774  # "LnWt"
+WAL_LIMIT = 16 * 2**20
+
+Migration = Callable[[sqlite3.Connection], None]
+
+
+class DamagedJournalError(StateError):
+    """The file is not, or is no longer, a sound journal."""
+
+
+class JournalUnavailableError(StateError):
+    """The file cannot be used just now, as when its disk is full."""
+
+
+_VERSION_1 = """
+CREATE TABLE state (name TEXT PRIMARY KEY, value BLOB NOT NULL);
+CREATE TABLE layouts (id INTEGER PRIMARY KEY, labels TEXT NOT NULL UNIQUE);
+CREATE TABLE scans (time REAL NOT NULL UNIQUE, layout INTEGER NOT NULL, out_of_service TEXT, readings BLOB NOT NULL);
+CREATE TABLE figures (
+    sequence INTEGER PRIMARY KEY, kind TEXT NOT NULL, time REAL NOT NULL, layout INTEGER, data BLOB NOT NULL
+);
+CREATE INDEX figures_by_time ON figures (kind, time);
+CREATE TABLE alarms (
+    sequence INTEGER PRIMARY KEY, time REAL NOT NULL, id TEXT NOT NULL, event TEXT NOT NULL, record TEXT NOT NULL
+);
+CREATE INDEX alarms_by_id ON alarms (id);
+CREATE INDEX alarms_by_time ON alarms (time);
+CREATE TABLE evidence (id TEXT PRIMARY KEY, time REAL NOT NULL, record TEXT NOT NULL);
+CREATE TABLE checkpoints (time REAL PRIMARY KEY, data BLOB NOT NULL);
+CREATE TABLE cursors (output TEXT, stream TEXT, sequence INTEGER NOT NULL, PRIMARY KEY (output, stream))
+"""
+
+
+def _create_tables(database: sqlite3.Connection) -> None:
+    for statement in _VERSION_1.split(";"):
+        database.execute(statement)
+    database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+
+
+# Step n takes a journal from version n to n + 1. A released step never changes: add another.
+MIGRATIONS: tuple[Migration, ...] = (_create_tables,)
+
+
+def open_for_writing(path: Path, migrations: Sequence[Migration] = MIGRATIONS) -> sqlite3.Connection:
+    """Opens or creates a journal, and brings it up to the present version in one transaction."""
+    with explained(path):
+        database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+        try:
+            version = _version(database, path, len(migrations))
+            if version == 0:
+                database.execute("PRAGMA auto_vacuum = INCREMENTAL")
+            database.execute("PRAGMA journal_mode = WAL")
+            database.execute("PRAGMA synchronous = FULL")
+            database.execute(f"PRAGMA journal_size_limit = {WAL_LIMIT}")
+            if version < len(migrations):
+                with transaction(database):
+                    for migrate in migrations[version:]:
+                        migrate(database)
+                    database.execute(f"PRAGMA user_version = {len(migrations)}")
+        except BaseException:
+            database.close()
+            raise
+    return database
+
+
+def open_for_reading(path: Path) -> sqlite3.Connection:
+    """Opens a journal, which a service may be writing to, without changing it."""
+    with explained(path):
+        try:
+            return _open_checked(path, "mode=ro")
+        except sqlite3.OperationalError:
+            # In a read-only folder SQLite cannot make its shared index. With no log beside the file, none is needed.
+            if not path.exists() or path.with_name(f"{path.name}-wal").exists():
+                raise
+            return _open_checked(path, "immutable=1")
+
+
+def _open_checked(path: Path, mode: str) -> sqlite3.Connection:
+    database = sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True, isolation_level=None)
+    try:
+        if _version(database, path, len(MIGRATIONS)) < len(MIGRATIONS):
+            raise StateError(f"{path} is empty or from an earlier release: start `linewatch run` on it once.")
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def _version(database: sqlite3.Connection, path: Path, newest: int) -> int:
+    application, version, tables = database.execute(
+        "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if tables and application != APPLICATION_ID:
+        raise StateError(f"{path} is another program's database: give --data a folder of its own.")
+    if version > newest:
+        raise StateError(
+            f"{path} is a version {version} journal, and this release reads up to version {newest}: "
+            "upgrade Linewatch, or give --data another folder."
+        )
+    return int(version)
+
+
+@contextmanager
+def transaction(database: sqlite3.Connection) -> Iterator[None]:
+    database.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        database.execute("COMMIT")
+    finally:
+        if database.in_transaction:
+            database.execute("ROLLBACK")
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Sorts SQLite's failures into damage, which is for good, and the rest, which may pass."""
+    try:
+        yield
+    except (sqlite3.ProgrammingError, sqlite3.IntegrityError):
+        raise
+    except sqlite3.DatabaseError as error:
+        # Python raises a bare OperationalError, with no code, for stored text that is not UTF-8.
+        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+        if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR):
+            raise DamagedJournalError(f"{path} is damaged ({str(error)[:100]})") from error
+        cause = "the disk is full" if code == sqlite3.SQLITE_FULL else str(error)
+        raise JournalUnavailableError(f"{path} cannot be used: {cause}") from error
