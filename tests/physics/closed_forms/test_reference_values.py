@@ -54,7 +54,9 @@ def test_handbook_mean_temperature_is_undefined_at_or_below_the_ground(outlet):
 def test_handbook_compressibility_suits_six_megapascals_and_not_fourteen():
     assert handbook.compressibility(6e6, 288, 0.6) == approx(0.870, abs=5e-4)
     assert GAS.properties(6e6, 288).compressibility == approx(0.873, abs=5e-3)
-    assert handbook.compressibility(14e6, 288, 0.6) / GAS.properties(14e6, 288).compressibility == approx(0.91, abs=0.01)
+    assert handbook.compressibility(14e6, 288, 0.6) / GAS.properties(14e6, 288).compressibility == approx(
+        0.91, abs=0.01
+    )
 
 
 def test_handbook_inventory_at_base_conditions_is_the_volume():

@@ -1,0 +1,118 @@
+"""What a site's instruments would read during a scenario, and the truth behind the readings."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from linewatch.arrays import Floats
+from linewatch.monitor.results import Scan
+from linewatch.physics.resolution import resolution_for
+from linewatch.site.model import Site
+from linewatch.studies.noise import Faults, Noise
+from linewatch.studies.plant import Plant
+from linewatch.studies.probes import Probe
+from linewatch.studies.scenario import Scenario
+
+_PROBED = {"pressure": 1.0, "temperature": 1.0, "flow": 1.0, "supply": 1.0, "delivery": -1.0}
+
+
+class Simulation:
+    """Iterate once over it for the scans. Between two scans, `plant` and `exact` are the truth at the last one.
+
+    A change that falls on a scan shows first in the next. With no `noise_seed` only faults spoil the readings.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        scenario: Scenario,
+        noise_seed: int | None = None,
+        cell_length: float | None = None,
+        step: float | None = None,
+    ) -> None:
+        usual_cell, usual_step = resolution_for(site.scan)
+        self._site, self._step = site, step or usual_step
+        self.plant = Plant(site.network, site.gas, scenario, cell_length or usual_cell)
+        self.start = math.floor(scenario.start / site.scan + 1e-9) * site.scan
+        self.count = math.floor(scenario.duration / site.scan + 1e-9) + 1
+        self.exact: Floats = np.zeros(len(site.instruments))
+        self._noise = None if noise_seed is None else Noise(site, noise_seed)
+        self._faults = Faults(site, scenario.faults)
+        self._probes = []
+        for measures, sign in _PROBED.items():
+            if columns := [column for column, each in enumerate(site.instruments) if each.measures == measures]:
+                places = [site.instruments[column].place for column in columns]
+                probe = Probe(self.plant.model, "supply" if measures == "delivery" else measures, places)
+                self._probes.append((np.array(columns), sign, probe))
+        self._switches = [
+            (column, each) for column, each in enumerate(site.instruments) if each.measures not in _PROBED
+        ]
+
+    def __iter__(self) -> Iterator[Scan]:
+        for number in range(self.count):
+            elapsed = number * self._site.scan
+            self.plant.advance_to(elapsed, self._step)
+            self._read()
+            values = self._noise.apply(self.exact) if self._noise else self.exact.copy()
+            self._faults.apply(elapsed, values)
+            yield Scan(self.start + elapsed, values)
+
+    def _read(self) -> None:
+        for columns, sign, probe in self._probes:
+            self.exact[columns] = sign * probe() + 0.0  # adding zero turns -0.0 into 0.0
+        conditions, valves = self.plant.conditions, self._site.network.valves
+        for column, instrument in self._switches:
+            name = instrument.place.id
+            if instrument.measures == "running":
+                self.exact[column] = conditions.running.get(name, True)
+            else:
+                self.exact[column] = conditions.open_valves.get(name, valves[name].normally_open)
+
+
+@dataclass(frozen=True)
+class SimulatedRun:
+    """A whole simulation in memory. Every array has a row per scan."""
+
+    site: Site
+    times: Floats  # seconds since 1970
+    values: Floats  # as the instruments read, a column per instrument
+    exact: Floats  # as perfect instruments would
+    mass: Floats  # kg in the whole network
+    lost: Floats  # kg leaked so far
+    leak_rates: Floats  # kg/s, a column per leak of the scenario
+
+    @property
+    def elapsed(self) -> Floats:
+        elapsed: Floats = self.times - self.times[0]
+        return elapsed
+
+    @property
+    def inventory_sm3(self) -> Floats:
+        return self.mass / self.site.gas.base_density
+
+    def reading(self, tag: str) -> Floats:
+        return self.values[:, self.site.columns[tag]]
+
+    def scans(self) -> Iterator[Scan]:
+        return (Scan(float(time), values.copy()) for time, values in zip(self.times, self.values, strict=True))
+
+
+def simulate(
+    site: Site,
+    scenario: Scenario,
+    noise_seed: int | None = None,
+    cell_length: float | None = None,
+    step: float | None = None,
+) -> SimulatedRun:
+    """Runs a scenario to its end. `cell_length` and `step` default to what the site's scan calls for."""
+    simulation = Simulation(site, scenario, noise_seed, cell_length, step)
+    plant, count = simulation.plant, simulation.count
+    times, mass, lost = np.empty((3, count))
+    values, exact = np.empty((2, count, len(site.instruments)))
+    leak_rates = np.empty((count, len(scenario.leaks)))
+    for row, scan in enumerate(simulation):
+        times[row], values[row], exact[row] = scan.time, scan.values, simulation.exact
+        mass[row], lost[row], leak_rates[row] = plant.model.mass(), plant.model.gas_leaked, plant.leak_rates
+    return SimulatedRun(site, times, values, exact, mass, lost, leak_rates)
