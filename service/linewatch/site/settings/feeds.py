@@ -56,7 +56,7 @@ class OpcUaFeedSettings(Table):
         if not is_loopback(self.host) and not (self.users and self.trust):
             raise ValueError(
                 f"host {self.host!r} can be reached from other machines, so it needs logins and encryption: set "
-                '`users`, like { scada = { env = "SCADA_PASSWORD" } }, and `trust`, the folder of clients\' certificates'
+                '`users`, like { scada = { env = "SCADA_PASSWORD" } }, and `trust`, the clients\' certificates'
             )
         if self.trust is None and (self.users or self.certificate):
             raise ValueError("`users` and `certificate` need encryption: set `trust`, the clients' certificates")

@@ -1,0 +1,132 @@
+"""Gathers what the report needs during a replay, cheaply and in bounded memory."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from linewatch.console.report import witnesses
+from linewatch.console.report.readings import Readings
+from linewatch.console.report.stories import Detail, Story
+from linewatch.console.report.trend import EvenSample, Trend
+from linewatch.monitor.results import (
+    LEAK_KINDS,
+    TOTAL,
+    AlarmEvent,
+    Calibration,
+    Health,
+    Inventory,
+    Scan,
+    ScanResult,
+    Sensitivity,
+)
+from linewatch.site.model import Site
+from linewatch.times import HOUR, MINUTE
+
+MOST_LISTED = 500  # leak alarms, and as many others; all are counted
+MOST_DETAILED = 20  # leaks with a section of their own, and as many ruptures
+
+INVENTORY, STEADY, K, UNCERTAINTY = range(4)  # the columns of `ReportCollector.total`
+
+_ROWS_PER_BATCH = 2000
+
+
+@dataclass(slots=True)
+class Holding:
+    """The gas in one element over the replay, in Sm3."""
+
+    first: float
+    low: float
+    high: float
+    last: Inventory
+    doubtful: int = 0  # times that its quality was not good
+
+
+class ReportCollector:
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self.readings = Readings(site)
+        self.overview = self.readings.view(witnesses.for_site(site))
+        self.period = max(MINUTE, site.scan)  # between results that hold inventory, sensitivity and health
+        self.periods = 0
+        self.total = Trend(4, self.period)
+        self.holdings: dict[str, Holding] = {}
+        self.sensitivity: EvenSample[tuple[Sensitivity, ...]] = EvenSample(128)
+        self.blind: Counter[str] = Counter()  # periods, by pipe
+        self.unhealthy: Counter[tuple[str, Health]] = Counter()  # periods, by tag and fault
+        self.calibration: tuple[Calibration, ...] = ()
+        self.stories: dict[str, Story] = {}
+        self.raised: Counter[str] = Counter()  # alarms, by the kind that they were raised as
+        self._listed: Counter[bool] = Counter()
+        self._detailed: Counter[str] = Counter()
+        self._total_rows: list[tuple[float | None, ...]] = []
+
+    def add(self, scan: Scan, result: ScanResult) -> None:
+        self.readings.add(scan)
+        if result.inventory:
+            self._add_period(result)
+        if result.calibration:
+            self.calibration = result.calibration
+        for event in result.alarms:
+            self._add_event(event)
+
+    def finish(self) -> None:
+        """Bring every figure up to the last scan."""
+        self.readings.finish()
+        self._flush_total()
+
+    def _add_period(self, result: ScanResult) -> None:
+        self.periods += 1
+        for row in result.inventory:
+            held = row.inventory_sm3
+            if row.element == TOTAL:
+                self._total_rows.append((result.time, held, row.steady_sm3, row.k, row.uncertainty_sm3))
+            if held is None:
+                continue
+            holding = self.holdings.get(row.element)
+            if holding is None:
+                holding = self.holdings[row.element] = Holding(held, held, held, row)
+            holding.last = row
+            if held < holding.low:
+                holding.low = held
+            elif held > holding.high:
+                holding.high = held
+            if row.quality != "good":
+                holding.doubtful += 1
+        if len(self._total_rows) >= _ROWS_PER_BATCH:
+            self._flush_total()
+
+        self.sensitivity.add(result.sensitivity)
+        for pipe in result.sensitivity:
+            if pipe.blind:
+                self.blind[pipe.pipe] += 1
+        for tag_and_fault in result.health.items():
+            self.unhealthy[tag_and_fault] += 1
+
+    def _flush_total(self) -> None:
+        rows = np.array(self._total_rows, dtype=float).reshape(-1, 5)
+        self.total.add(rows[:, 0], rows[:, 1:])
+        self._total_rows.clear()
+
+    def _add_event(self, event: AlarmEvent) -> None:
+        is_leak = event.kind in LEAK_KINDS
+        story = self.stories.get(event.id)
+        if story is None:
+            if event.event != "raised":
+                return
+            self.raised[event.kind] += 1
+            if self._listed[is_leak] >= MOST_LISTED:
+                return
+            self._listed[is_leak] += 1
+            bare = replace(event, evidence=None)
+            story = self.stories[event.id] = Story(bare, bare)
+        if is_leak and story.detail is None and self._detailed[event.kind] < MOST_DETAILED:
+            self._detailed[event.kind] += 1
+            story.detail = self._detail(event)
+        story.add(event)
+
+    def _detail(self, event: AlarmEvent) -> Detail:
+        onset = event.time if event.onset is None else event.onset
+        margin = max(HOUR / 2, event.time - onset, 10 * self.site.scan)
+        columns = witnesses.near(self.site, event.pipe, event.position_m)
+        return Detail(self.readings.view(columns, onset - margin, event.time + 2 * margin))

@@ -1,0 +1,101 @@
+"""Figures and names as the report words them."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+from linewatch.console.display import MISSING, Display, DisplayUnit, Quantity
+from linewatch.monitor.results import AlarmEvent, Calibration
+from linewatch.site.model import Instrument
+from linewatch.site.units import find_unit, from_si
+from linewatch.times import DAY, HOUR, MINUTE
+
+_DIFFERENCES: dict[str, Quantity] = {"pressure": "pressure_difference", "temperature": "temperature"}
+
+
+def duration(seconds: float) -> str:
+    """The two largest units, as in `3 d 4 h` or `2 min 30 s`."""
+    for (large, large_name), (small, small_name) in pairwise([(DAY, "d"), (HOUR, "h"), (MINUTE, "min"), (1.0, "s")]):
+        if round(seconds) >= large:
+            whole, rest = divmod(round(seconds / small), round(large / small))
+            return f"{whole} {large_name}" + (f" {rest} {small_name}" if rest else "")
+    return f"{round(seconds)} s"
+
+
+def percent(fraction: float | None) -> str:
+    """Never rounds to all or to nothing what is neither."""
+    if fraction is None or fraction != fraction:
+        return MISSING
+    if 0.999 < fraction < 1:
+        return "over 99.9 %"
+    if 0 < fraction < 0.001:
+        return "under 0.1 %"
+    return f"{100 * fraction:.1f}".removesuffix(".0") + " %"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def spoken(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def with_uncertainty(unit: DisplayUnit, value: float | None, half_width: float | None) -> str:
+    if value is None or half_width is None:
+        return unit.text(value)
+    return f"{unit.convert(value):z,.{unit.decimals}f} ± {replace(unit, shift=0.0).text(half_width)}"
+
+
+def place(display: Display, pipe: str | None, position: float | None) -> str:
+    """`north, 42.1 km from inlet`."""
+    if pipe is None:
+        return "not placed"
+    if position is None:
+        return pipe
+    return f"{pipe}, {display.text('distance', position)} from {display.site.network.pipes[pipe].start}"
+
+
+def interval(display: Display, event: AlarmEvent) -> str | None:
+    if event.position_low_m is None or event.position_high_m is None:
+        return None
+    return f"{display.text('distance', event.position_low_m)} to {display.text('distance', event.position_high_m)}"
+
+
+def gas_lost(display: Display, event: AlarmEvent) -> str:
+    """As a standard volume, then as a mass."""
+    if event.lost_kg is None:
+        return "not estimated"
+    density, spread = display.site.gas.base_density, event.lost_uncertainty_kg
+    volume = with_uncertainty(display.units["volume"], event.lost_kg / density, spread and spread / density)
+    return f"{volume} ({with_uncertainty(display.units['mass'], event.lost_kg, spread)})"
+
+
+def location(display: Display, instrument: Instrument) -> str:
+    at = instrument.place
+    return f"{at.id} at {display.text('distance', at.at)}" if at.kind == "pipe" else at.id
+
+
+def reading(instrument: Instrument, value: float) -> str:
+    """In the instrument's own unit, so that it can be checked against the recording."""
+    if value != value:
+        return MISSING
+    return f"{from_si(value, instrument.unit):z,.6g}"
+
+
+def bore(display: Display, metres: float) -> str:
+    """A length too small for the unit of distance."""
+    unit = find_unit("in" if display.system == "us" else "mm", "length")
+    return f"{from_si(metres, unit):.4g} {unit.name}"
+
+
+def learnt(display: Display, item: Calibration) -> str:
+    """`friction × 1.0312 ± 0.0040` or `offset 0.031 ± 0.008 bar`."""
+    site, name = display.site, spoken(item.quantity)
+    if item.quantity == "ground_temperature":
+        return f"{name} {with_uncertainty(display.units['temperature'], item.value, item.uncertainty)}"
+    if item.quantity not in ("offset", "noise"):
+        return f"{name} × {with_uncertainty(DisplayUnit('', 1.0, decimals=4), item.value, item.uncertainty).strip()}"
+    measures = site.instruments[site.columns[item.subject]].measures if item.subject in site.columns else "flow"
+    unit = display.units[_DIFFERENCES.get(measures, "flow")]
+    finer = replace(unit, shift=0.0, decimals=unit.decimals + 1)
+    return f"{name} {with_uncertainty(finer, item.value, item.uncertainty)}"
