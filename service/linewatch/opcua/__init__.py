@@ -1,0 +1,1 @@
+"""What the OPC UA client and servers share: addresses, certificates and a server with safe defaults."""
