@@ -26,17 +26,17 @@ class Changes:
     scans: list[Scan] = field(default_factory=list)
     figures: list[tuple[int, Figures]] = field(default_factory=list)
     entries: list[tuple[int, Entry]] = field(default_factory=list)
-    book: bytes | None = None  # the alarm book as these entries leave it
+    state: dict[str, bytes] = field(default_factory=dict)  # by name, such as the alarm book after these entries
     checkpoint: Checkpoint | None = None
     cursors: Cursors = field(default_factory=dict)
 
     def __bool__(self) -> bool:
-        return any((self.scans, self.figures, self.entries, self.book, self.checkpoint, self.cursors))
+        return any((self.scans, self.figures, self.entries, self.state, self.checkpoint, self.cursors))
 
     def extend(self, later: "Changes") -> None:
         self.scans += later.scans
         self.figures += later.figures
         self.entries += later.entries
-        self.book = later.book or self.book
+        self.state |= later.state
         self.checkpoint = later.checkpoint or self.checkpoint
         self.cursors |= later.cursors

@@ -13,7 +13,7 @@ import numpy as np
 
 from linewatch.alarms import records
 from linewatch.alarms.states import Entry
-from linewatch.monitor.results import Evidence, Scan
+from linewatch.monitor.results import AlarmEvent, Evidence, Scan
 from linewatch.site.model import Unit
 from linewatch.storage.figures import Figures, Kind
 from linewatch.storage.journal.changes import Checkpoint, Cursors, Stream
@@ -39,9 +39,9 @@ class JournalReader:
         name: str | None = self._state("site")
         return name
 
-    def book(self) -> bytes | None:
-        book: bytes | None = self._state("book")
-        return book
+    def saved(self, name: str) -> bytes | None:
+        value: bytes | None = self._state(name)
+        return value
 
     def last_number(self, stream: Stream) -> int:
         return int(self._state(stream) or 0)
@@ -121,12 +121,11 @@ class JournalReader:
         before = math.inf if number is None else float(number)
         return list(self._entries(f"{conditions} ORDER BY sequence DESC LIMIT ?3", before, alarm_id, limit))
 
-    def repeats(self, number: int, entry: Entry) -> int:
-        """How many earlier entries have this one's alarm, event and millisecond."""
-        event = entry.event
+    def repeats(self, number: int, event: AlarmEvent) -> int:
+        """How many entries before `number` are for this alarm and event, within a millisecond of it."""
         query = (
             "SELECT count(*) FROM alarms INDEXED BY alarms_by_time "
-            "WHERE time BETWEEN ?1 - 0.0005 AND ?1 + 0.0005 AND id = ?2 AND event = ?3 AND sequence < ?4"
+            "WHERE time BETWEEN ?1 - 0.001 AND ?1 + 0.001 AND id = ?2 AND event = ?3 AND sequence < ?4"
         )
         return int(self._one(query, event.time, event.id, event.event, number)[0])
 

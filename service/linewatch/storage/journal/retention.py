@@ -84,12 +84,14 @@ def _read_by_all(cursors: Cursors, stream: Stream) -> float:
 
 
 def _unread(database: sqlite3.Connection, figures_read: float, alarms_read: float) -> int:
-    query = (
-        "SELECT (SELECT count(*) FROM figures WHERE sequence > ?) + (SELECT count(*) FROM alarms WHERE sequence > ?)"
+    return sum(
+        database.execute(f"SELECT count(*) FROM {table} WHERE sequence > ?", (read,)).fetchone()[0]
+        for table, read in (("figures", figures_read), ("alarms", alarms_read))
     )
-    return int(database.execute(query, (figures_read, alarms_read)).fetchone()[0])
 
 
 def _used_bytes(database: sqlite3.Connection) -> int:
-    query = "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
-    return int(database.execute(query).fetchone()[0])
+    pages, free, size = database.execute(
+        "SELECT * FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
+    ).fetchone()
+    return int((pages - free) * size)

@@ -36,8 +36,8 @@ class JournalWriter:
                 self._add_figures(changes.figures)
             if changes.entries:
                 self._add_entries(changes.entries)
-            if changes.book is not None:
-                self._set("book", changes.book)
+            for name, value in changes.state.items():
+                self._set(name, value)
             if changes.checkpoint is not None:
                 self._add_checkpoint(changes.checkpoint)
             self._database.executemany(

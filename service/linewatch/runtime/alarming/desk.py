@@ -1,0 +1,113 @@
+"""The alarm book in the running service: every change goes to the journal and the log."""
+
+import logging
+import math
+import time
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from linewatch.alarms.actions import Action
+from linewatch.alarms.book import OUT_OF_SERVICE, AlarmBook
+from linewatch.alarms.records import to_record
+from linewatch.alarms.states import Entry
+from linewatch.errors import StateError
+from linewatch.monitor.results import LEAK_KINDS, AlarmEvent, Priority, Scan, ScanResult
+from linewatch.runtime.alarming.conditions import CONDITION_KINDS, NOTICE, Condition, events_for, raised
+from linewatch.runtime.alarming.withheld import Withheld
+from linewatch.runtime.recorder import Recorder
+from linewatch.runtime.recovery import Saved
+from linewatch.site.model import Site
+from linewatch.studies.outlook.results import EARLY_ALARM_KINDS
+
+_NOT_THE_MONITORS = {*CONDITION_KINDS, NOTICE, OUT_OF_SERVICE, *EARLY_ALARM_KINDS}
+
+log = logging.getLogger("linewatch.alarms")
+
+
+class AlarmDesk:
+    def __init__(self, site: Site, recorder: Recorder, saved: Saved) -> None:
+        self.book = AlarmBook(site)
+        self.raised: Counter[str] = Counter()  # by kind, since the start
+        self._site, self._recorder = site, recorder
+        self._withheld = Withheld(site)
+        last = saved.last_scan(site)
+        self._line_time = -math.inf if last is None else last.time
+        try:
+            if "book" in saved.state:
+                self.book = AlarmBook.restore(site, saved.state["book"])
+            self._withheld = Withheld(site, saved.state.get("withheld"))
+        except (StateError, ValueError, LookupError, TypeError) as error:
+            log.error("The saved alarm list cannot be read: %s", error)
+            self.announce("alarm_list", "high", "The saved alarm list was damaged: check the history for open alarms.")
+
+    def now(self) -> float:
+        """The wall clock, for what no scan brings about. It is never before a scan, whose clock may run ahead."""
+        return max(round(time.time(), 3), self._line_time)
+
+    def active(self) -> list[AlarmEvent]:
+        return [alarm.latest for alarm in self.book.alarms if alarm.standing.active]
+
+    def take_scans(
+        self, scans: Sequence[Scan], results: Sequence[ScanResult], cut_off: Sequence[Sequence[str]]
+    ) -> None:
+        entries, withholding = [], False
+        for scan, result in zip(scans, results, strict=True):
+            self._line_time = scan.time
+            if result.alarms or self._withheld:
+                withholding = withholding or bool(self._withheld)
+                entries += self.book.record(self._withheld.sift(scan, result.alarms, cut_off))
+        if withholding or self._withheld:
+            self._recorder.save("withheld", self._withheld.save())
+        self._store(entries)
+
+    def take_forecasts(self, events: Iterable[AlarmEvent]) -> None:
+        """Scans have gone on while these were worked out, and nothing is backdated."""
+        self._store(self.book.record(replace(event, time=self._line_time) for event in events))
+
+    def catch_up(self, results: Iterable[ScanResult]) -> None:
+        """Scans stepped again say nothing new, unless the site file or the release has changed."""
+        last_words = {event.id: event for result in results for event in result.alarms}
+        active = {event.id for event in self.active()}
+        news = [
+            replace(event, time=self._line_time, event="cleared" if event.id in active else "raised")
+            for event in last_words.values()
+            if event.id not in self._withheld and (event.event == "cleared") == (event.id in active)
+        ]
+        self._store(self.book.record(news))
+
+    def abandon_monitor_alarms(self) -> None:
+        """A monitor that starts afresh will never clear them. A leak stays latched, and says that it may go on."""
+        self._withheld = Withheld(self._site)
+        self._recorder.save("withheld", self._withheld.save())
+        orphans = [event for event in self.active() if event.kind not in _NOT_THE_MONITORS]
+        for event in orphans:
+            warning = "may still be going on" if event.kind in LEAK_KINDS else "will be raised anew if it persists"
+            message = f"The monitor has started afresh and no longer follows this alarm, which {warning}."
+            self._store(self.book.record([replace(event, time=self.now(), event="cleared", message=message)]))
+
+    def follow(self, conditions: Iterable[Condition]) -> None:
+        now = self.now()
+        self._store(self.book.record(events_for(conditions, self.book.alarms, now)) + self.book.advance(now))
+
+    def announce(self, element: str, priority: Priority, message: str) -> None:
+        """Raises a notice, in place of any earlier one about the same thing."""
+        now = self.now()
+        earlier = [event for event in self.active() if (event.kind, event.element) == (NOTICE, element)]
+        events = [replace(event, time=now, event="cleared") for event in earlier]
+        self._store(self.book.record([*events, raised(Condition(NOTICE, element, priority, message), now)]))
+
+    async def act(self, action: Action) -> None:
+        """With a full disk the action still counts, and is held with everything else until there is room."""
+        self._store(self.book.act(action, self.now()))
+        await self._recorder.settled()
+
+    def _store(self, entries: Sequence[Entry]) -> None:
+        for entry in entries:
+            self._recorder.add_entry(entry)
+            event = entry.event
+            self.raised[event.kind] += event.event == "raised"
+            level = {"raised": logging.WARNING, "updated": logging.DEBUG}.get(event.event, logging.INFO)
+            log.log(level, "Alarm %s %s: %s", event.id, event.event, event.message, extra={"alarm": to_record(event)})
+        if entries:
+            self._recorder.save("book", self.book.save())

@@ -1,0 +1,48 @@
+"""What the telemetry's status means to an operator, by the wall clock."""
+
+import math
+from collections import defaultdict
+
+from linewatch.runtime.alarming.conditions import Condition
+from linewatch.telemetry.status import SourceStatus
+from linewatch.times import HOUR, MINUTE
+
+GRACE = 10.0  # a shorter outage is no alarm
+AFTERMATH = MINUTE  # the scans of an outage come only once the server is back
+
+
+class SourceWatch:
+    def __init__(self) -> None:
+        self._announced: dict[str, float] = {}  # by server, when its outage was last an alarm
+
+    def conditions(self, status: SourceStatus, now: float) -> list[Condition]:
+        found = []
+        if (outage := status.outage) is not None:
+            lost = [server for server in status.servers if server.outage]
+            extent = "The line is not" if len(lost) == len(status.servers) else "Part of the line is not"
+            due = now - outage.since >= GRACE
+            if due:
+                self._announced |= {server.name: now for server in lost}
+            message = f"{extent} being watched for leaks, as readings are not arriving. {outage.reason}"
+            found.append(Condition("telemetry", "source", "high", message, due))
+        elif not status.connected:
+            found.append(Condition("telemetry", "source", "high", "", due=False))
+
+        by_kind = defaultdict(list)
+        for notice in status.notices:
+            # A gap left by an outage has had its alarm.
+            told = now - self._announced.get(notice.subject, -math.inf) < HOUR + 2 * AFTERMATH
+            if not (notice.kind == "unfilled_gap" and told):
+                by_kind[notice.kind].append(notice.message)
+        for kind, (first, *others) in by_kind.items():
+            more = f" The log lists {len(others)} more like it." if others else ""
+            found.append(Condition("source", kind, "low", first + more))
+        return found
+
+    def cut_off(self, status: SourceStatus, now: float) -> list[tuple[str, ...]]:
+        """The tags of each server whose silence the telemetry alarm accounts for."""
+        return [
+            server.tags
+            for server in status.servers
+            if server.outage or now - self._announced.get(server.name, -math.inf) < AFTERMATH
+        ]

@@ -1,0 +1,118 @@
+"""The running service as the console sees it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from linewatch.alarms.actions import Action
+from linewatch.alarms.states import Alarm, Entry
+from linewatch.console.backend import Latest, Link, Status
+from linewatch.monitor.results import Calibration, Evidence, Inventory
+from linewatch.runtime.metrics import metrics_text
+from linewatch.runtime.parts import Parts
+from linewatch.runtime.worker import Worker
+from linewatch.site.model import Site
+from linewatch.storage.journal.reader import JournalReader, read_journal
+
+Result = TypeVar("Result")
+
+NOTABLE_BACKLOG = 100
+
+
+class ServiceBackend:
+    """Implements `console.backend.Backend`."""
+
+    def __init__(self, parts: Parts) -> None:
+        self._parts = parts
+        self._worker = Worker("console-reader")  # its own, so that a long trend never delays an alarm's delivery
+
+    @property
+    def site(self) -> Site:
+        return self._parts.site
+
+    def status(self) -> Status:
+        parts = self._parts
+        source = parts.telemetry.status()
+        links = [
+            Link(
+                "OPC UA" if len(source.servers) == 1 else f"OPC UA {server.name}",
+                "source",
+                server.connected and not server.outage,
+                server.outage.reason if server.outage else "",
+            )
+            for server in source.servers
+        ]
+        if parts.stopping:
+            unready = "The service is stopping."
+        elif not parts.scanner.resumed.is_set():
+            unready = "The monitor is starting."
+        elif not any(link.up for link in links):
+            unready = source.outage.reason if source.outage else "Connecting to the OPC UA server."
+        else:
+            unready = None
+        for pump in parts.pumps:
+            behind = f"{pump.backlog} items behind" if pump.backlog >= NOTABLE_BACKLOG else ""
+            links.append(Link(pump.name, "output", pump.failure is None, pump.failure or behind))
+        failure = "The monitor has stopped answering: restart the service." if parts.scanner.stuck else None
+        return Status(failure, failure or unready, parts.scan_age(), tuple(links))
+
+    def latest(self) -> Latest:
+        forecaster = self._parts.forecaster
+        return replace(self._parts.scanner.latest, state=forecaster.state, outlook=forecaster.outlook)
+
+    def alarms(self) -> Sequence[Alarm]:
+        return self._parts.desk.book.alarms
+
+    def last_entry_number(self) -> int:
+        return self._parts.recorder.last_number("alarms")
+
+    def metrics(self) -> bytes:
+        return metrics_text(self._parts, ready=self.status().unready is None)
+
+    async def act(self, action: Action) -> None:
+        await self._parts.desk.act(action)
+
+    async def entries_after(self, number: int, limit: int) -> Sequence[tuple[int, Entry]]:
+        return await self._parts.recorder.entries_after(number, limit)
+
+    async def entries_before(
+        self, number: int | None, limit: int, alarm_id: str | None, updates: bool
+    ) -> Sequence[tuple[int, Entry]]:
+        held = {
+            its_number: entry
+            for its_number, entry in self._parts.recorder.held_entries()
+            if (number is None or its_number < number)
+            and alarm_id in (None, entry.event.id)
+            and (updates or entry.event.event != "updated")
+        }
+        stored = await self._read(lambda journal: journal.entries_before(number, limit, alarm_id, updates))
+        return sorted((held | dict(stored)).items(), key=lambda numbered: -numbered[0])[:limit]
+
+    async def evidence(self, alarm_id: str) -> Evidence | None:
+        alarm = self._parts.desk.book.get(alarm_id)
+        if alarm is not None and alarm.latest.evidence is not None:
+            return alarm.latest.evidence
+        return await self._read(lambda journal: journal.evidence(alarm_id))
+
+    async def inventory_history(
+        self, element: str, start: float, end: float, points: int
+    ) -> Sequence[tuple[float, Inventory]]:
+        return await self._read(lambda journal: journal.trend("inventory", [element], start, end, points))
+
+    async def reading_history(self, tag: str, start: float, end: float, points: int) -> Sequence[tuple[float, float]]:
+        return await self._read(lambda journal: journal.readings(tag, start, end, points))
+
+    async def calibration_history(
+        self, subject: str, quantity: str, start: float, end: float, points: int
+    ) -> Sequence[tuple[float, Calibration]]:
+        return await self._read(lambda journal: journal.trend("calibration", [subject, quantity], start, end, points))
+
+    def close(self) -> None:
+        self._worker.close()
+
+    async def _read(self, query: Callable[[JournalReader], Result]) -> Result:
+        def read() -> Result:
+            with read_journal(self._parts.folder.journal) as journal:
+                return query(journal)
+
+        return await self._worker.call(read)

@@ -1,0 +1,1 @@
+"""Carrying the journal to InfluxDB and the feeds, each at its own pace."""

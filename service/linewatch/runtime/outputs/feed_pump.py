@@ -1,0 +1,36 @@
+"""Drives one feed."""
+
+import math
+import time
+from collections.abc import Callable
+
+from linewatch.feeds.base import Feed, Notice, Snapshot
+from linewatch.runtime.outputs.pump import Pump
+from linewatch.runtime.recorder import Recorder
+
+NOTICES_AT_ONCE = 50
+SNAPSHOT_INTERVAL = 1.0
+
+
+class FeedPump(Pump):
+    def __init__(self, feed: Feed, recorder: Recorder, snapshot: Callable[[], Snapshot]) -> None:
+        super().__init__(feed.name, recorder)
+        self._feed, self._snapshot = feed, snapshot
+        self._shown_at = -math.inf
+        # A feed that has just been added must not page anyone with last year's alarms.
+        recorder.open_cursor(self.name, "alarms", from_the_start=False)
+
+    async def deliver(self) -> bool:
+        waiting = await self._recorder.entries_after(self._recorder.cursors[self.name, "alarms"], NOTICES_AT_ONCE)
+        for number, entry in waiting:
+            await self._feed.send(Notice(number, entry))
+            self._recorder.move_cursor(self.name, "alarms", number)
+            self._worked()
+        if self.failure or time.monotonic() - self._shown_at >= SNAPSHOT_INTERVAL:
+            self._shown_at = time.monotonic()
+            await self._feed.show(self._snapshot())
+            self._worked()
+        return bool(waiting)
+
+    async def close(self) -> None:
+        await self._feed.stop()

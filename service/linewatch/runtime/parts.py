@@ -1,0 +1,85 @@
+"""The parts of a running service, and how they are wired together."""
+
+import time
+
+from linewatch.feeds.base import Snapshot
+from linewatch.feeds.building import build_feeds
+from linewatch.runtime.alarming.conditions import Condition
+from linewatch.runtime.alarming.desk import AlarmDesk
+from linewatch.runtime.alarming.disk_watch import disk_conditions
+from linewatch.runtime.alarming.source_watch import GRACE, SourceWatch
+from linewatch.runtime.forecaster import Forecaster
+from linewatch.runtime.outputs.feed_pump import FeedPump
+from linewatch.runtime.outputs.influx_pump import InfluxPump
+from linewatch.runtime.outputs.pump import Pump
+from linewatch.runtime.recorder import Recorder
+from linewatch.runtime.recovery import recover
+from linewatch.runtime.scanner import Scanner
+from linewatch.site.model import Site
+from linewatch.site.settings.gathered import Settings
+from linewatch.storage.influx.points import outlook_figures
+from linewatch.storage.journal.folder import DataFolder
+from linewatch.studies.outlook.results import Outlook
+from linewatch.telemetry.source import Telemetry
+
+
+class Parts:
+    """Building them reads the journal and checks the settings, but starts nothing."""
+
+    def __init__(self, site: Site, settings: Settings, folder: DataFolder, source_url: str | None) -> None:
+        self.site, self.folder = site, folder
+        self.stopping = False
+        self.telemetry = Telemetry(site, settings.source, url=source_url, folder=folder.path)
+        saved = recover(folder, site)
+        self.recorder = Recorder(folder, site, settings.storage, saved)
+        self.recorder.on_damage = self._announce_damage
+        self._source_watch = SourceWatch()
+
+        self.feeds = build_feeds(site, settings.feeds, lambda action: self.desk.act(action), folder.path)
+        self.pumps: list[Pump] = [FeedPump(feed, self.recorder, self.snapshot) for feed in self.feeds]
+        self.influx = settings.influxdb and InfluxPump(
+            settings.influxdb, site.name, self.recorder, folder.rejected_lines
+        )
+        if self.influx is not None:
+            self.pumps.append(self.influx)
+
+        # After the pumps, whose cursors must be open before the first alarm.
+        self.desk: AlarmDesk = AlarmDesk(site, self.recorder, saved)
+        self.scanner = Scanner(site, self.recorder, self.desk, saved, self._cut_off)
+        self.forecaster = Forecaster(site, self.desk, self.scanner.network_state, self._publish)
+        self.scanner.listeners.append(self.forecaster.notice)
+
+    def conditions(self) -> list[Condition]:
+        """All that is wrong with the service now."""
+        return [
+            *self._source_watch.conditions(self.telemetry.status(), time.time()),
+            *disk_conditions(self.folder, self.recorder.failure),
+            *self.scanner.conditions(),
+            *self.forecaster.conditions(),
+            *(condition for pump in self.pumps for condition in pump.conditions()),
+        ]
+
+    def scan_age(self) -> float | None:
+        return None if self.scanner.scanned_at is None else time.monotonic() - self.scanner.scanned_at
+
+    def snapshot(self) -> Snapshot:
+        latest, age = self.scanner.latest, self.scan_age()
+        live = age is not None and age < 2 * self.site.scan + GRACE and not self.stopping
+        lost = all(server.outage for server in self.telemetry.status().servers)
+        return Snapshot(
+            time=latest.scan and latest.scan.time,
+            live=live and not lost,
+            inventory=latest.inventory,
+            sensitivity=latest.sensitivity,
+            alarms=self.desk.book.alarms,
+        )
+
+    def _cut_off(self) -> list[tuple[str, ...]]:
+        return self._source_watch.cut_off(self.telemetry.status(), time.time())
+
+    def _publish(self, outlook: Outlook) -> None:
+        if self.influx is not None:
+            self.recorder.add_figures(outlook_figures(outlook))
+
+    def _announce_damage(self, what_happened: str) -> None:
+        self.desk.announce("journal", "high", f"Earlier history and undelivered alarms are missing: {what_happened}.")

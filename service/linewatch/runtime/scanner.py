@@ -1,0 +1,165 @@
+"""The main path: scans from the telemetry, through the monitor, into the journal."""
+
+import asyncio
+import logging
+import math
+import time
+from collections import deque
+from collections.abc import AsyncGenerator, Callable, Sequence
+from contextlib import aclosing
+from dataclasses import replace
+from itertools import islice
+
+from linewatch.console.backend import Latest
+from linewatch.monitor.results import Scan, ScanResult
+from linewatch.physics.state import NetworkState
+from linewatch.runtime.alarming.conditions import Condition
+from linewatch.runtime.alarming.desk import AlarmDesk
+from linewatch.runtime.follower import Follower, Progress
+from linewatch.runtime.recorder import Recorder
+from linewatch.runtime.recovery import Saved
+from linewatch.runtime.worker import Worker
+from linewatch.site.model import Site
+from linewatch.storage.figures import figures_of
+from linewatch.times import MINUTE, iso
+
+MOST_QUEUED = 1000
+FAILURE_ALARM_LASTS = 10 * MINUTE
+STUCK_AFTER = 10 * MINUTE  # far longer than the first start takes to compile the solver
+
+log = logging.getLogger("linewatch.monitor")
+
+
+class Scanner:
+    def __init__(
+        self,
+        site: Site,
+        recorder: Recorder,
+        desk: AlarmDesk,
+        saved: Saved,
+        cut_off: Callable[[], Sequence[Sequence[str]]],
+    ) -> None:
+        self.listeners: list[Callable[[Sequence[ScanResult]], None]] = []
+        self.latest = Latest(scan=saved.last_scan(site))
+        self.resumed = asyncio.Event()
+        self.scanned_at: float | None = None  # by the monotonic clock
+        self.scans = 0
+        self.seconds = 0.0  # spent in the monitor
+        self._site, self._recorder, self._desk, self._cut_off = site, recorder, desk, cut_off
+        self._saved: Saved | None = saved
+        self._follower, self._worker = Follower(site), Worker("monitor")
+        self._queue: deque[Scan] = deque()
+        self._arrived, self._room = asyncio.Event(), asyncio.Event()
+        self._finish_by = self._busy_since = math.inf
+        self._failed_at = -math.inf
+
+    @property
+    def queued(self) -> int:
+        return len(self._queue)
+
+    @property
+    def stuck(self) -> bool:
+        return time.monotonic() - self._busy_since > STUCK_AFTER
+
+    def conditions(self) -> list[Condition]:
+        if self.stuck:
+            message = "The monitor has stopped, so the line is not being watched for leaks: restart the service."
+        elif time.monotonic() - self._failed_at < FAILURE_ALARM_LASTS:
+            message = "The monitor has met an internal error and skipped a scan, so it may miss a leak: report the log."
+        else:
+            return []
+        return [Condition("monitor", "monitor", "high", message)]
+
+    async def network_state(self) -> tuple[float, NetworkState] | None:
+        await self.resumed.wait()
+        return await self._worker.call(self._follower.network_state)
+
+    async def take(self, scans: AsyncGenerator[Scan, None]) -> None:
+        """Queues scans while the monitor works, so that it can take many at once when it is behind."""
+        async with aclosing(scans):
+            async for scan in scans:
+                self._queue.append(scan)
+                self._arrived.set()
+                if len(self._queue) >= MOST_QUEUED:
+                    self._room.clear()
+                    await self._room.wait()
+
+    def finish(self, seconds: float) -> None:
+        """Makes `run` return, with a checkpoint, once the queue is empty or this time has passed."""
+        self._finish_by = time.monotonic() + seconds
+        self._arrived.set()
+
+    async def run(self) -> None:
+        try:
+            await self._resume()
+            while time.monotonic() < self._finish_by and (self._queue or self._finish_by == math.inf):
+                if self._queue:
+                    await self._step()
+                else:
+                    self._arrived.clear()
+                    await self._arrived.wait()
+            if self.scans and (checkpoint := await self._worker.call(self._follower.checkpoint)):
+                self._recorder.save_checkpoint(checkpoint)
+        finally:
+            self._worker.close()
+
+    async def _resume(self) -> None:
+        saved, self._saved = self._saved, None
+        assert saved is not None
+        progress = await self._work(self._follower.resume, saved)
+        self._take_note(progress)
+        self._desk.catch_up(progress.results)
+        if progress.site_changed:
+            message = "The site file has changed; the monitor keeps what it had learnt of the parts that remain."
+            self._desk.announce("site_file", "low", message)
+        elif saved.figures and self.latest.scan is not None:
+            self.latest = replace(self.latest, **{kind: each.rows for kind, each in saved.figures.items()})  # type: ignore[arg-type]
+        if self.latest.scan is not None:
+            log.info("Resumed from the scan of %s.", iso(self.latest.scan.time))
+        self.resumed.set()
+
+    async def _step(self) -> None:
+        # Journalled with the scan, so that stepping through it again gives the same result.
+        out_of_service = self._desk.book.out_of_service
+        scans = [Scan(scan.time, scan.values, out_of_service) for scan in islice(self._queue, MOST_QUEUED)]
+        progress = await self._work(self._follower.step, scans)
+        del scans[len(progress.results) :]
+
+        # No await from here to the listeners: a scan, its results and its alarms are committed together.
+        newest = {}
+        for scan, result in zip(scans, progress.results, strict=True):
+            self._queue.popleft()
+            self._recorder.add_scan(scan)
+            for figures in figures_of(result):
+                self._recorder.add_figures(figures)
+                newest[figures.kind] = figures.rows
+        health = next((each.health for each in reversed(progress.results) if each.inventory), self.latest.health)
+        self.latest = replace(self.latest, scan=scans[-1], health=health, **newest)  # type: ignore[arg-type,misc]
+        self._desk.take_scans(scans, progress.results, self._cut_off())
+        self._take_note(progress)
+        self.scans += len(scans)
+        self.seconds += progress.seconds
+        self.scanned_at = time.monotonic()
+        for listener in self.listeners:
+            listener(progress.results)
+        if len(self._queue) <= MOST_QUEUED // 2:
+            self._room.set()
+        if self._recorder.crowded:
+            await self._recorder.settled()
+
+    async def _work(self, function: Callable[..., Progress], argument: object) -> Progress:
+        self._busy_since = time.monotonic()
+        try:
+            return await self._worker.call(function, argument)
+        finally:
+            self._busy_since = math.inf
+
+    def _take_note(self, progress: Progress) -> None:
+        if progress.checkpoint is not None:
+            self._recorder.save_checkpoint(progress.checkpoint)
+        if progress.failure is not None:
+            self._failed_at = time.monotonic()
+        if progress.started_afresh:
+            self._desk.abandon_monitor_alarms()
+            message = "The monitor's saved state could not be used, so it is less sensitive while it learns again."
+            self._desk.announce("learnt_state", "medium", message)
