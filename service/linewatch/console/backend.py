@@ -65,7 +65,7 @@ class Backend(Protocol):
         """Prometheus text."""
 
     async def act(self, action: Action) -> None:
-        """Returns once the action is in the journal. Raises `ActionRefusedError`, or `StateError` if it cannot store it."""
+        """Returns once the action is stored. Raises `ActionRefusedError`, or `StateError` if it cannot be."""
 
     async def entries_after(self, number: int, limit: int) -> Sequence[tuple[int, Entry]]:
         """The audit trail with its numbers, oldest first. Evidence may be left out."""

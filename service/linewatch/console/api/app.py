@@ -1,0 +1,39 @@
+"""Puts the routes together behind the guard."""
+
+import asyncio
+
+from fastapi import Depends, FastAPI
+from starlette.types import ASGIApp
+
+from linewatch.console.access.guard import Guard
+from linewatch.console.api.alarms import alarm_routes
+from linewatch.console.api.line import line_routes
+from linewatch.console.api.operations import operations_routes
+from linewatch.console.api.outlook import outlook_routes
+from linewatch.console.api.page import page_routes
+from linewatch.console.api.replies import explain_errors
+from linewatch.console.api.session import Door, session_routes
+from linewatch.console.api.stream import EventStream
+from linewatch.console.api.trends import trend_routes
+from linewatch.console.backend import Backend
+from linewatch.console.display import Display
+
+PREFIX = "/api/v1"
+
+
+def build_app(backend: Backend, display: Display, door: Door, stopping: asyncio.Event) -> ASGIApp:
+    # FastAPI's own documentation pages load scripts from the internet.
+    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    explain_errors(app)
+    app.include_router(page_routes(backend.site, door))
+    app.include_router(operations_routes(backend, door))
+    app.include_router(session_routes(door), prefix=PREFIX)
+    for router in (
+        line_routes(backend, display),
+        trend_routes(backend),
+        outlook_routes(backend),
+        alarm_routes(backend, door),
+        EventStream(backend, door, stopping).router,
+    ):
+        app.include_router(router, prefix=PREFIX, dependencies=[Depends(door.admit)])
+    return Guard(app, loopback_names_only=door.logins is None)

@@ -1,0 +1,32 @@
+"""Routes for supervisors and monitoring systems."""
+
+from fastapi import APIRouter, Depends, Request, Response
+
+from linewatch.console.api.replies import reply
+from linewatch.console.api.session import Door
+from linewatch.console.backend import Backend
+
+
+def operations_routes(backend: Backend, door: Door) -> APIRouter:
+    router = APIRouter()
+
+    async def probe(request: Request, trouble: str | None) -> Response:
+        if trouble is None:
+            return reply({"ok": True})
+        # Anyone may probe, but a reason can name files and servers.
+        return reply({"ok": False, "reason": trouble if await door.identify(request) else None}, 503)
+
+    @router.api_route("/healthz", methods=["GET", "HEAD"])
+    async def health(request: Request) -> Response:
+        return await probe(request, backend.status().failure)
+
+    @router.api_route("/readyz", methods=["GET", "HEAD"])
+    async def readiness(request: Request) -> Response:
+        status = backend.status()
+        return await probe(request, status.failure or status.unready)
+
+    @router.get("/metrics", dependencies=[Depends(door.admit)])
+    async def metrics() -> Response:
+        return Response(backend.metrics(), media_type="text/plain; version=0.0.4")
+
+    return router

@@ -1,0 +1,66 @@
+"""Routes that read the past from the journal."""
+
+from dataclasses import asdict
+from typing import Annotated, Literal, NamedTuple
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Response
+
+from linewatch.console.api.replies import reply, require_known
+from linewatch.console.backend import Backend
+from linewatch.monitor.results import TOTAL
+from linewatch.times import HOUR, from_iso, iso
+
+MOST_POINTS = 5000
+USUAL_SPAN = 6 * HOUR
+
+Learnt = Literal["friction", "volume", "heat_transfer", "ground_temperature", "gain", "offset", "noise"]
+
+
+class Window(NamedTuple):
+    start: float
+    end: float
+    points: int
+
+
+def trend_routes(backend: Backend) -> APIRouter:
+    router = APIRouter(prefix="/trends")
+    site, network = backend.site, backend.site.network
+
+    async def read_window(
+        start: Annotated[str | None, Query(alias="from")] = None,
+        end: Annotated[str | None, Query(alias="to")] = None,
+        points: Annotated[int, Query(ge=2, le=MOST_POINTS)] = 600,
+    ) -> Window:
+        scan = backend.latest().scan
+        last = _read_time(end, "to") if end else scan.time if scan else 0.0
+        first = _read_time(start, "from") if start else last - USUAL_SPAN
+        if end and first > last:
+            raise HTTPException(400, "'from' is later than 'to': swap them.")
+        return Window(first, max(first, last), points)
+
+    @router.get("/inventory")
+    async def inventory(window: Annotated[Window, Depends(read_window)], element: str = TOTAL) -> Response:
+        require_known(element, {TOTAL, *network.pipes, *network.stations}, "pipe or station")
+        rows = await backend.inventory_history(element, *window)
+        return reply({"points": [{"time": iso(time)} | asdict(row) for time, row in rows]})
+
+    @router.get("/readings")
+    async def readings(window: Annotated[Window, Depends(read_window)], tag: str) -> Response:
+        require_known(tag, site.columns, "instrument")
+        rows = await backend.reading_history(tag, *window)
+        return reply({"points": [{"time": iso(time), "value": value} for time, value in rows]})
+
+    @router.get("/calibration")
+    async def calibration(window: Annotated[Window, Depends(read_window)], subject: str, quantity: Learnt) -> Response:
+        require_known(subject, {TOTAL, *network.pipes, *site.columns}, "pipe or instrument")
+        rows = await backend.calibration_history(subject, quantity, *window)
+        return reply({"points": [{"time": iso(time)} | asdict(row) for time, row in rows]})
+
+    return router
+
+
+def _read_time(text: str, name: str) -> float:
+    try:
+        return from_iso(text)
+    except (ValueError, OverflowError):
+        raise HTTPException(400, f"{name!r} is not a time: write it like 2026-01-12T00:05:00Z.") from None

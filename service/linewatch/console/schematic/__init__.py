@@ -1,0 +1,1 @@
+"""Lays a network out for drawing, from its connections alone."""
