@@ -6,8 +6,10 @@ A record is a dict that `json.dumps` takes. Times are ISO 8601, and a number tha
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields, is_dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from linewatch.alarms.states import Alarm, Entry, Note, Standing
 from linewatch.monitor.results import LEAK_KINDS, AlarmEvent, Candidate, DropRatio, Evidence, Likelihood, Trace
@@ -30,7 +32,7 @@ def to_record(event: AlarmEvent) -> Record:
             if value or is_leak:
                 record[name] = [_candidate_record(candidate) for candidate in value]
             continue
-        value = _plain(value)
+        value = plain(value)
         if value is not None:
             record[name] = iso(value) if name in _TIMES else value
         elif is_leak and name in _LEAK_FIELDS:
@@ -76,7 +78,7 @@ def alarm_from_record(record: Mapping[str, Any], evidence: Evidence | None = Non
 
 
 def evidence_to_record(evidence: Evidence) -> Record:
-    record: Record = _plain(asdict(evidence))
+    record: Record = plain(evidence)
     return record | {"times": [iso(time) for time in evidence.times]}
 
 
@@ -105,10 +107,23 @@ def evidence_from_record(record: Mapping[str, Any]) -> Evidence:
     )
 
 
+def plain(value: Any) -> Any:
+    """A result of the monitor's in JSON's types, with every number a float or null."""
+    if value is None or isinstance(value, str | bool):
+        return value
+    if isinstance(value, tuple | list):
+        return [plain(each) for each in value]
+    if is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, np.bool_):
+        return bool(value)
+    return float(value) if math.isfinite(value) else None
+
+
 def _candidate_record(candidate: Candidate) -> Record:
-    place = {"pipe": candidate.pipe, "position_m": _plain(candidate.position_m), "instrument": candidate.instrument}
+    place = {"pipe": candidate.pipe, "position_m": plain(candidate.position_m), "instrument": candidate.instrument}
     known = {name: value for name, value in place.items() if value is not None}
-    return known | {"probability": _plain(candidate.probability)}
+    return known | {"probability": plain(candidate.probability)}
 
 
 def _standing_record(standing: Standing) -> Record:
@@ -121,16 +136,6 @@ def _standing_from(record: Mapping[str, Any]) -> Standing:
     return Standing(
         record["active"], record["acknowledged"], None if until is None else from_iso(until), record["out_of_service"]
     )
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
-    if isinstance(value, tuple | list):
-        return [_plain(each) for each in value]
-    if value is None or isinstance(value, str):
-        return value
-    return float(value) if math.isfinite(value) else None
 
 
 def _number(value: float | None) -> float:

@@ -1,12 +1,12 @@
 """The site file's `feeds` table: where alarms go besides the console and InfluxDB."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, model_validator
 
+from linewatch.opcua.addresses import is_loopback
 from linewatch.site.fields import LocalPath, Name, Port, Secret, Table, quantity
-from linewatch.site.settings.console import is_loopback
 
 Timeout = Annotated[float, quantity("duration", "1 s", "2 min")]
 
@@ -66,6 +66,7 @@ class OpcUaFeedSettings(Table):
 class MqttSettings(Table):
     url: Annotated[str, _address("mqtt", "mqtts", example="mqtts://broker.example:8883")]
     topic: Annotated[Name, AfterValidator(_check_topic)] | None = None  # None: linewatch/ and the site's name
+    version: Literal["5", "3.1.1"] = "5"  # in 3.1.1 a broker cannot say that it refused a message
     username: Name | None = None
     password: Secret | None = None
     trust: LocalPath | None = None  # the broker's authority, in PEM; None: the system's

@@ -1,0 +1,1 @@
+"""Alarm events and retained state to an MQTT broker."""

@@ -1,0 +1,1 @@
+"""An OPC UA server for the SCADA: figures as variables, and alarms as conditions."""

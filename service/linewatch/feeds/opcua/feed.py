@@ -1,0 +1,113 @@
+"""The OPC UA feed: a server that puts the variables, conditions, methods and history together."""
+
+import asyncio
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from asyncua import Server, ua
+from asyncua.server.internal_session import InternalSession
+
+from linewatch.alarms.states import Alarm, Entry
+from linewatch.feeds.base import Act, Notice, Snapshot
+from linewatch.feeds.opcua.conditions import Conditions
+from linewatch.feeds.opcua.filters import mended
+from linewatch.feeds.opcua.history import History
+from linewatch.feeds.opcua.methods import Methods
+from linewatch.feeds.opcua.nodes import NAMESPACE, Nodes
+from linewatch.feeds.opcua.variables import Variables
+from linewatch.opcua.certificates import Identity, TrustStore, load_identity, own_identity
+from linewatch.opcua.server import hardened_server
+from linewatch.site.model import Site
+from linewatch.site.settings.feeds import OpcUaFeedSettings
+
+FAREWELL = 3.0  # s allowed for closing the clients' connections
+
+
+class OpcUaFeed:
+    name = "opcua"
+
+    def __init__(self, site: Site, settings: OpcUaFeedSettings, act: Act, folder: Path) -> None:
+        self.url: str | None = None
+        self._site, self._settings, self._act = site, settings, act
+        self._trust = TrustStore(settings.trust) if settings.trust else None
+        self._identity = _identity(settings, folder) if settings.trust else None
+        self._passwords = {user: secret.reveal() for user, secret in settings.users.items()}
+        self._running = contextlib.AsyncExitStack()
+
+    async def start(self, alarms: Sequence[Alarm]) -> None:
+        server = hardened_server(
+            name="Linewatch's OPC UA feed",
+            uri="urn:linewatch:feed",
+            host=self._settings.host,
+            port=self._settings.port,
+            identity=self._identity,
+            trust=self._trust,
+            passwords=self._passwords,
+            populate=partial(self._populate, alarms),
+        )
+        _, self.url = await self._running.enter_async_context(server)
+
+    async def send(self, notice: Notice) -> None:
+        event = self._conditions.update(notice.entry, self._event_id(notice))
+        self._history.add(notice.sequence, event)
+        for subscription in list(self._server.iserver.subscription_service.subscriptions.values()):
+            await subscription.monitored_item_srv.trigger_event(event)
+
+    async def show(self, snapshot: Snapshot) -> None:
+        await self._variables.show(snapshot)
+
+    async def stop(self) -> None:
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._running.aclose(), FAREWELL)
+
+    async def _populate(self, alarms: Sequence[Alarm], server: Server) -> None:
+        nodes = Nodes(server, await server.register_namespace(NAMESPACE))
+        nodes.add_object()
+        self._server, self._history = server, History(server)
+        self._variables, self._conditions = Variables(self._site, nodes), Conditions(self._site, nodes)
+        await self._variables.create()
+        for alarm in alarms:
+            entry = _as_entry(alarm)
+            self._conditions.update(entry, self._event_id(Notice(0, entry)))
+        await server.nodes.server.set_event_notifier([ua.EventNotifier.SubscribeToEvents, ua.EventNotifier.HistoryRead])
+        server.iserver.create_session = partial(self._session, server.iserver.create_session)
+
+    def _session(self, create: Any, *arguments: Any, **options: Any) -> InternalSession:
+        """asyncua does not tell a linked method who called it, and the audit trail needs the name."""
+        session = create(*arguments, **options)
+        session.call = partial(Methods(self._conditions, self._act).call, session)
+        session.history_read = self._history.read
+        session.create_monitored_items = partial(_monitor, session.create_monitored_items)
+        return session
+
+    def _event_id(self, notice: Notice) -> bytes:
+        return bytes.fromhex(notice.record(self._site.name)["message_id"])
+
+
+async def _monitor(create: Any, request: ua.CreateMonitoredItemsParameters) -> Any:
+    for item in request.ItemsToCreate:
+        wanted = item.RequestedParameters
+        if isinstance(wanted.Filter, ua.EventFilter):
+            wanted.Filter.WhereClause = mended(wanted.Filter.WhereClause)
+            wanted.QueueSize = 0  # the server's largest: a short queue would drop alarms without a word
+    return await create(request)
+
+
+def _as_entry(alarm: Alarm) -> Entry:
+    if not alarm.notes:
+        return Entry(alarm.latest, alarm.standing)
+    last = alarm.notes[-1]
+    comment = next((note.comment for note in reversed(alarm.notes) if note.comment), None)
+    event = replace(alarm.latest, time=max(alarm.latest.time, last.time), operator=last.operator, comment=comment)
+    return Entry(event, alarm.standing)
+
+
+def _identity(settings: OpcUaFeedSettings, folder: Path) -> Identity:
+    if settings.certificate is None or settings.private_key is None:
+        return own_identity(folder, "feed", [settings.host.strip("[]")])
+    password = settings.private_key_password.reveal() if settings.private_key_password else None
+    return load_identity(settings.certificate, settings.private_key, password)
