@@ -79,7 +79,7 @@ class InstrumentTable(Table):
     def _complete(self) -> Self:
         allowed, named, faults = _PLACES[self.measures], self._places(), []
         if len(named) != 1 or named[0] not in allowed:
-            keys = " or ".join("pipe with at" if key == "pipe" else key for key in allowed)
+            keys = ", or ".join("pipe with at" if key == "pipe" else key for key in allowed)
             faults.append(f"measures {self.measures}, so needs exactly one place: {keys}")
         elif (self.pipe is None) != (self.at is None):
             faults.append('needs pipe and at together, as in pipe = "main", at = "25 km"')

@@ -70,11 +70,12 @@ def find_unit(spelling: str, kind: Kind, site: Site | Basis | None = None) -> Un
     """The unit that `spelling` means, under its usual name. Raises UnitError if there is none of this kind."""
     units = _units(kind, basis_of(site))
     key = _key(spelling)
+    if mend := _OTHER_PREFIX.get(spelling.strip()):
+        raise UnitError(f"{spelling!r} has an unlikely prefix: write {mend}")
     if key in units:
         return units[key]
     if kind == "pressure" and key in _AMBIGUOUS_PRESSURES:
-        name = _AMBIGUOUS_PRESSURES[key]
-        raise UnitError(f"{spelling!r} does not say whether it is gauge or absolute: write {name}g or {name}a")
+        raise UnitError(f"{spelling!r} does not say whether it is gauge or absolute: write {key}g or {key}a")
     names = unit_names(kind)
     if kind == "flow" and _key("S" + spelling) in units:
         raise UnitError(f"{spelling!r} does not say at which conditions: write S{key} (base conditions) or N{key}")
@@ -120,7 +121,8 @@ def from_si(value: float, unit: Unit) -> float:
 
 
 _QUANTITY = re.compile(r"(?P<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(?P<unit>.*)", re.ASCII | re.DOTALL)
-_AMBIGUOUS_PRESSURES = {"bar": "bar", "psi": "psi", "kgf/cm2": "kgf/cm2"}
+_AMBIGUOUS_PRESSURES = ("bar", "psi", "kgf/cm2")
+_OTHER_PREFIX = {"Mm": "mm or km", "mPa": "MPa or Pa"}  # where letter case matters
 _site_basis = cache(Basis.for_gas)
 
 # Everyday spellings, after `_key` has dropped case, spaces and marks.
@@ -142,7 +144,7 @@ _WHOLE = {
 
 
 def _key(spelling: str) -> str:
-    """One form for all the ways of writing a unit. No two units of a kind differ by letter case alone."""
+    """One form for all the ways of writing a unit. No two units in the table differ by letter case alone."""
     text = unicodedata.normalize("NFKC", spelling.replace("º", "°").replace("˚", "°")).lower()
     text = re.sub(r"\bper\b", "/", text).replace("°", "deg").replace("μ", "u")
     text = re.sub(r"[\s()\[\]^*·._-]", "", text)
