@@ -11,7 +11,7 @@ from typing import Self
 
 from linewatch.alarms import records
 from linewatch.alarms.actions import Action, ActionRefusedError
-from linewatch.alarms.states import URGENCY, Alarm, Entry, Note, Standing
+from linewatch.alarms.states import URGENCY, Alarm, Entry, Note, Standing, is_worse
 from linewatch.errors import StateError
 from linewatch.monitor.results import LEAK_KINDS, AlarmEvent
 from linewatch.site.model import Site
@@ -115,9 +115,7 @@ class AlarmBook:
             return self._open(event)
 
         alarm = replace(known, latest=_with_evidence(event, known))
-        worse = URGENCY[event.priority] > URGENCY[known.latest.priority] or (
-            event.kind == "rupture" and known.kind != "rupture"
-        )
+        worse = is_worse(event, known.latest)
         if worse or not known.standing.active:
             alarm = replace(alarm, standing=replace(alarm.standing, active=True, acknowledged=False))
         if worse and alarm.standing.shelved_until is not None:
@@ -254,7 +252,7 @@ def _shelving_covers(earlier: Alarm, event: AlarmEvent) -> bool:
         and event.kind not in LEAK_KINDS
         and (old.kind, old.instrument, old.element, old.pipe)
         == (event.kind, event.instrument, event.element, event.pipe)
-        and URGENCY[event.priority] <= URGENCY[old.priority]
+        and not is_worse(event, old)
     )
 
 

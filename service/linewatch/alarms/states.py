@@ -10,6 +10,11 @@ State = Literal["unacknowledged", "acknowledged", "returned_unacknowledged", "sh
 URGENCY: dict[Priority, int] = {"low": 1, "medium": 2, "high": 3, "critical": 4}
 
 
+def is_worse(event: AlarmEvent, before: AlarmEvent) -> bool:
+    """Whether an alarm has become more serious, so that what an operator did about it no longer stands."""
+    return URGENCY[event.priority] > URGENCY[before.priority] or (event.kind == "rupture" and before.kind != "rupture")
+
+
 @dataclass(frozen=True, slots=True)
 class Standing:
     active: bool = True  # the condition holds

@@ -11,16 +11,21 @@ from linewatch.alarms.states import Alarm, Entry
 from linewatch.errors import LinewatchError
 from linewatch.monitor.results import Inventory, Sensitivity
 
+RECALLED = 1000  # notices already delivered that a feed is given again at a start
+
 # Returns once the action is in the journal, or raises `ActionRefusedError`.
 Act = Callable[[Action], Awaitable[object]]
 
 
 class FeedError(LinewatchError):
-    """The other side did not take a message. Try the same one again, no sooner than `retry_after` seconds."""
+    """The other side did not take a message. Try the same one again, no sooner than `retry_after` seconds.
 
-    def __init__(self, message: str, retry_after: float | None = None) -> None:
+    A `lasting` failure, such as a wrong password, will not mend itself.
+    """
+
+    def __init__(self, message: str, retry_after: float | None = None, lasting: bool = False) -> None:
         super().__init__(message)
-        self.retry_after = retry_after
+        self.retry_after, self.lasting = retry_after, lasting
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,8 +60,11 @@ class Feed(Protocol):
 
     name: str  # names its cursor in the journal, so it stays the same from one start to the next
 
-    async def start(self, alarms: Sequence[Alarm]) -> None:
-        """Get ready, given the open alarms. Waits for no other system; raises `InputError` for a wrong setting."""
+    async def start(self, alarms: Sequence[Alarm], delivered: Sequence[Notice] = ()) -> None:
+        """Get ready, given the open alarms and the last notices sent before this start, oldest first.
+
+        Waits for no other system; raises `InputError` for a wrong setting.
+        """
 
     async def send(self, notice: Notice) -> None:
         """Return once the other side has the notice, or raise `FeedError`. Connects when it needs to."""

@@ -3,19 +3,25 @@
 import base64
 import binascii
 import hmac
+import socket
+import string
+import threading
 import time
-from collections.abc import Sequence
-from urllib.parse import urlsplit
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from functools import partial
+from http.client import HTTPConnection, HTTPException, HTTPSConnection
+from urllib.parse import quote, urlsplit, urlunsplit
 
-import urllib3
-from urllib3.exceptions import HTTPError, InvalidHeader, NewConnectionError, SSLError, TimeoutError
+from urllib3 import Retry
+from urllib3.exceptions import InvalidHeader
 
 from linewatch import __version__
 from linewatch.alarms.records import to_json
 from linewatch.alarms.states import Alarm
 from linewatch.errors import InputError
 from linewatch.feeds.base import FeedError, Notice, Snapshot
-from linewatch.feeds.tls import client_context
+from linewatch.feeds.outward import client_context, connection_failure
 from linewatch.feeds.worker import Worker
 from linewatch.site.settings.feeds import WebhookSettings
 from linewatch.times import MINUTE
@@ -33,11 +39,15 @@ class WebhookFeed:
         address = urlsplit(settings.url)
         # The path may hold a token, so messages name only the host.
         self._receiver = f"The webhook's receiver at {address.netloc}"
-        self._settings = settings
-        self._tls = client_context("feeds.webhook", settings.trust) if address.scheme == "https" else None
+        self._target = quote(urlunsplit(("", "", address.path or "/", address.query, "")), safe=string.punctuation)
+        self._timeout = settings.timeout
+        self._connection = partial(HTTPConnection, address.netloc, timeout=settings.timeout)
+        if address.scheme == "https":
+            tls = client_context("feeds.webhook", settings.trust)
+            self._connection = partial(HTTPSConnection, address.netloc, timeout=settings.timeout, context=tls)
         self._worker = Worker()
 
-    async def start(self, alarms: Sequence[Alarm]) -> None:
+    async def start(self, alarms: Sequence[Alarm], delivered: Sequence[Notice] = ()) -> None:
         pass
 
     async def send(self, notice: Notice) -> None:
@@ -60,18 +70,46 @@ class WebhookFeed:
             "webhook-timestamp": sent,
             "webhook-signature": "v1," + base64.b64encode(signature).decode(),
         }
-        # A new connection each time: one left idle between alarms is likely to have been cut by a firewall.
-        with urllib3.PoolManager(ssl_context=self._tls, timeout=self._settings.timeout, retries=False) as pool:
-            try:
-                response = pool.urlopen(
-                    "POST", self._settings.url, body=body, headers=headers, redirect=False, preload_content=False
-                )
-            except HTTPError as error:
-                raise FeedError(f"{self._receiver} {_failure(error)}.") from None
-            response.close()  # its body is of no use, and may never end
-        if not 200 <= response.status < 300:
-            mend = ": redirects are not followed, so give the final address" if 300 <= response.status < 400 else ""
-            raise FeedError(f"{self._receiver} answered {response.status}{mend}.", _pause(response))
+        try:
+            status, retry_after = self._exchange(body, headers)
+        except HTTPException:
+            raise FeedError(f"{self._receiver} gave no proper answer.") from None
+        except OSError as error:
+            raise connection_failure(self._receiver, error) from None
+        if not 200 <= status < 300:
+            mend = ": redirects are not followed, so give the final address" if 300 <= status < 400 else ""
+            lasting = status < 500 and status not in (408, 429)
+            raise FeedError(f"{self._receiver} answered {status}{mend}.", _pause(retry_after), lasting)
+
+    def _exchange(self, body: bytes, headers: dict[str, str]) -> tuple[int, str | None]:
+        """On a new connection each time: one left idle between alarms is likely to have been cut by a firewall."""
+        with closing(self._connection()) as connection:
+            connection.connect()
+            with _cut_off(connection.sock, self._timeout):
+                connection.request("POST", self._target, body, headers)
+                with connection.getresponse() as response:  # its body is of no use, and may never end
+                    return response.status, response.getheader("Retry-After")
+
+
+@contextmanager
+def _cut_off(peer: socket.socket, seconds: float) -> Iterator[None]:
+    """A socket's own timeout starts afresh with each byte, so an answer that trickles could hold up every alarm."""
+    late = threading.Event()
+
+    def cut() -> None:
+        late.set()
+        with suppress(OSError):
+            peer.shutdown(socket.SHUT_RDWR)
+
+    timer = threading.Timer(seconds, cut)
+    timer.daemon = True
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        if late.is_set():
+            raise TimeoutError
 
 
 def _signing_key(secret: str) -> bytes:
@@ -88,19 +126,8 @@ def _signing_key(secret: str) -> bytes:
     return key
 
 
-def _failure(error: HTTPError) -> str:
-    if isinstance(error, NewConnectionError):
-        return f"cannot be reached ({error.__cause__})"
-    if isinstance(error, TimeoutError):
-        return "did not answer in time"
-    if isinstance(error, SSLError):
-        return f"failed the TLS check ({error}): see `trust`"
-    return "broke off the connection"
-
-
-def _pause(response: urllib3.BaseHTTPResponse) -> float | None:
+def _pause(retry_after: str | None) -> float | None:
     try:
-        asked = urllib3.Retry().get_retry_after(response)
-    except InvalidHeader:
+        return min(Retry().parse_retry_after(retry_after), LONGEST_PAUSE) if retry_after else None
+    except (InvalidHeader, ValueError, OverflowError):
         return None
-    return None if asked is None else min(asked, LONGEST_PAUSE)

@@ -8,7 +8,7 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from linewatch.feeds.base import FeedError
-from linewatch.feeds.tls import client_context
+from linewatch.feeds.outward import client_context, connection_failure
 from linewatch.site.settings.feeds import MqttSettings
 
 KEEP_ALIVE = 20  # s; the broker publishes the will after one and a half times this of silence
@@ -44,12 +44,14 @@ class Connection:
             client.connect(self._host, self._port, KEEP_ALIVE)
         except OSError as error:
             self._drop()
-            raise FeedError(f"{self._broker} cannot be reached ({error}).") from None
+            raise connection_failure(self._broker, error) from None
         answer = self._await(_CONNECTION)
         if answer.is_failure:
             self._drop()
+            if "server" in str(answer).lower():  # it is busy or unavailable
+                raise FeedError(f"{self._broker} cannot take a connection now ({answer}).")
             mend = 'try version = "3.1.1"' if "protocol" in str(answer) else "check `username` and `password`"
-            raise FeedError(f"{self._broker} refused the connection ({answer}): {mend}.")
+            raise FeedError(f"{self._broker} refused the connection ({answer}): {mend}.", lasting=True)
 
     def publish(self, topic: str, payload: str, retain: bool) -> None:
         assert self._client is not None

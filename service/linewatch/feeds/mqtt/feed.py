@@ -35,7 +35,7 @@ class MqttFeed:
         self._worker = Worker()
         self._retained: dict[str, object] = {}  # what each topic was last made from, on this connection
 
-    async def start(self, alarms: Sequence[Alarm]) -> None:
+    async def start(self, alarms: Sequence[Alarm], delivered: Sequence[Notice] = ()) -> None:
         pass
 
     async def send(self, notice: Notice) -> None:

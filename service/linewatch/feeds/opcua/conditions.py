@@ -1,13 +1,13 @@
 """The open alarms as conditions: an object in the address space for each, and its latest event."""
 
-from collections import deque
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from asyncua import ua
 from asyncua.common.events import Event
 
-from linewatch.alarms.states import URGENCY, Entry
-from linewatch.feeds.opcua.events import condition_event
+from linewatch.alarms.states import Alarm, Entry, is_worse
+from linewatch.feeds.opcua.events import Condition, condition_event
 from linewatch.feeds.opcua.nodes import Nodes
 from linewatch.feeds.opcua.variables import ELEMENTS
 from linewatch.site.model import Site
@@ -16,14 +16,6 @@ ALARMS = "Alarms"
 SHELVING = "ShelvingState"
 
 _Ids = ua.ObjectIds
-
-
-@dataclass
-class Condition:
-    entry: Entry
-    event: Event
-    # An operator may act on any event since the alarm last asked for attention: a leak is updated all the time.
-    event_ids: deque[bytes] = field(default_factory=lambda: deque(maxlen=2000))
 
 
 class Conditions:
@@ -35,43 +27,59 @@ class Conditions:
 
     @property
     def retained(self) -> list[Event]:
-        return [condition.event for condition in self._open.values()]
+        return [self._event(condition) for condition in self._open.values()]
 
     def at(self, node: ua.NodeId) -> Condition | None:
         """By its own node, or that of its shelving state."""
         return self._open.get(self._by_node.get(node, ""))
 
     def update(self, entry: Entry, event_id: bytes) -> Event:
-        alarm = entry.event
+        alarm = replace(entry.event, evidence=None)
         condition = self._open.get(alarm.id)
-        if condition is not None and alarm.comment is None:
-            before = condition.entry.event  # a condition keeps its last comment
-            alarm = replace(alarm, comment=before.comment, operator=alarm.operator or before.operator)
-        entry = Entry(replace(alarm, evidence=None), entry.standing)
-        event = self._event(entry, event_id)
         if condition is None:
-            condition = self._open[alarm.id] = Condition(entry, event)
-            self._add_nodes(alarm.id)
-        elif _asks_afresh(condition.entry, entry):
+            condition = self._add(entry)
+        before = condition.entry
+        if alarm.comment is None:  # a condition keeps its last comment
+            alarm = replace(alarm, comment=before.event.comment, operator=alarm.operator or before.event.operator)
+        if _asks_afresh(before, entry):
             condition.event_ids.clear()
-        condition.entry, condition.event = entry, event
+        if entry.standing.active != before.standing.active:
+            condition.since = alarm.time
+        if alarm.priority != before.event.priority:
+            condition.last_priority = before.event.priority
+        condition.entry = Entry(alarm, entry.standing)
         condition.event_ids.append(event_id)
         if not entry.standing.open:
-            del self._open[alarm.id]
-            for path in ((ALARMS, alarm.id, SHELVING), (ALARMS, alarm.id)):
-                del self._by_node[self._nodes.id(*path)]
-                self._nodes.remove(*path)
-        return event
+            self._remove(alarm.id)
+        return self._event(condition)
 
-    def _event(self, entry: Entry, event_id: bytes) -> Event:
-        alarm, network = entry.event, self._site.network
+    def agree_with(self, alarms: Sequence[Alarm], event_id: Callable[[Entry], bytes]) -> None:
+        """At a start the alarm book has the last word, as the notices recalled may not reach back far enough."""
+        for alarm_id in self._open.keys() - {alarm.id for alarm in alarms}:
+            self._remove(alarm_id)
+        for alarm in alarms:
+            known = self._open.get(alarm.id)
+            if known is None or (known.entry.standing, known.entry.event.kind) != (alarm.standing, alarm.kind):
+                entry = _as_entry(alarm)
+                self.update(entry, event_id(entry))
+            self._open[alarm.id].since = alarm.raised if alarm.standing.active else alarm.latest.time
+
+    def _event(self, condition: Condition) -> Event:
+        alarm, network = condition.entry.event, self._site.network
         name = alarm.pipe or alarm.instrument or alarm.element or self._site.name
         has_node = name in network.pipes or name in network.stations
         source = self._nodes.id(ELEMENTS, name) if has_node else self._nodes.id()
-        condition = self._nodes.id(ALARMS, alarm.id)
-        return condition_event(entry, event_id, condition, source, name, self._site.alarms.longest_shelving)
+        node = self._nodes.id(ALARMS, alarm.id)
+        return condition_event(condition, node, source, name, self._site.alarms.longest_shelving)
 
-    def _add_nodes(self, alarm_id: str) -> None:
+    def _remove(self, alarm_id: str) -> None:
+        del self._open[alarm_id]
+        for path in ((ALARMS, alarm_id, SHELVING), (ALARMS, alarm_id)):
+            del self._by_node[self._nodes.id(*path)]
+            self._nodes.remove(*path)
+
+    def _add(self, entry: Entry) -> Condition:
+        alarm_id = entry.event.id
         own, shelving = (ALARMS, alarm_id), (ALARMS, alarm_id, SHELVING)
         self._nodes.add_object(*own, of_type=_Ids.AlarmConditionType)
         self._nodes.add_method(*own, method=_Ids.AcknowledgeableConditionType_Acknowledge)
@@ -80,9 +88,17 @@ class Conditions:
         self._nodes.add_method(*shelving, method=_Ids.ShelvedStateMachineType_TimedShelve)
         self._nodes.add_method(*shelving, method=_Ids.ShelvedStateMachineType_Unshelve)
         self._by_node |= {self._nodes.id(*own): alarm_id, self._nodes.id(*shelving): alarm_id}
+        return self._open.setdefault(alarm_id, Condition(entry, entry.event.time))
+
+
+def _as_entry(alarm: Alarm) -> Entry:
+    if not alarm.notes:
+        return Entry(alarm.latest, alarm.standing)
+    last = alarm.notes[-1]
+    comment = next((note.comment for note in reversed(alarm.notes) if note.comment), None)
+    event = replace(alarm.latest, time=max(alarm.latest.time, last.time), operator=last.operator, comment=comment)
+    return Entry(event, alarm.standing)
 
 
 def _asks_afresh(before: Entry, after: Entry) -> bool:
-    return (before.standing.acknowledged and not after.standing.acknowledged) or (
-        before.event.kind != after.event.kind or URGENCY[after.event.priority] > URGENCY[before.event.priority]
-    )
+    return (before.standing.acknowledged and not after.standing.acknowledged) or is_worse(after.event, before.event)

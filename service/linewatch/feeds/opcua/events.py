@@ -1,6 +1,8 @@
 """Alarms as the events of OPC 10000-9."""
 
 import uuid
+from collections import deque
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 from asyncua import ua
@@ -14,16 +16,24 @@ SEVERITY: dict[Priority, int] = {"critical": 900, "high": 700, "medium": 500, "l
 _Type = ua.VariantType
 
 
+@dataclass
+class Condition:
+    entry: Entry  # its event carries the operator and the comment that the condition is to show
+    since: float  # when it last became active or inactive
+    last_priority: Priority | None = None
+    # An operator may act on any event since the alarm last asked for attention: a leak is updated all the time.
+    event_ids: deque[bytes] = field(default_factory=lambda: deque(maxlen=2000))
+
+
 def refresh_event(of_type: int) -> Event:
     server = ua.NodeId(ua.ObjectIds.Server)
     return _base_event(of_type, uuid.uuid4().bytes, server, "Server", datetime.now(UTC), "Condition refresh", 1)
 
 
 def condition_event(
-    entry: Entry, event_id: bytes, condition: ua.NodeId, source: ua.NodeId, source_name: str, longest_shelving: float
+    condition: Condition, node: ua.NodeId, source: ua.NodeId, source_name: str, longest_shelving: float
 ) -> Event:
-    """`entry.event` carries the operator and the comment that the condition is to show."""
-    alarm, standing = entry.event, entry.standing
+    alarm, standing, event_id = condition.entry.event, condition.entry.standing, condition.event_ids[-1]
     time = datetime.fromtimestamp(alarm.time, UTC)
     event = _base_event(
         ua.ObjectIds.AlarmConditionType, event_id, source, source_name, time, alarm.message, SEVERITY[alarm.priority]
@@ -33,13 +43,15 @@ def condition_event(
         ua.ObjectIds.ShelvedStateMachineType_TimedShelved if shelved else ua.ObjectIds.ShelvedStateMachineType_Unshelved
     )
     fields = {
-        "NodeId": (condition, _Type.NodeId),  # the ConditionId
+        "NodeId": (node, _Type.NodeId),  # the ConditionId
         "ConditionName": (alarm.id, _Type.String),
         "ConditionClassId": (ua.NodeId(ua.ObjectIds.BaseConditionClassType), _Type.NodeId),
         "ConditionClassName": (ua.LocalizedText("BaseConditionClassType"), _Type.LocalizedText),
         "BranchId": (ua.NodeId(), _Type.NodeId),
         "InputNode": (ua.NodeId(), _Type.NodeId),
         "Retain": (standing.open, _Type.Boolean),
+        "LastSeverity": (SEVERITY[condition.last_priority] if condition.last_priority else 0, _Type.UInt16),
+        "ActiveState/TransitionTime": (datetime.fromtimestamp(condition.since, UTC), _Type.DateTime),
         "Quality": (ua.StatusCode(), _Type.StatusCode),
         "Comment": (ua.LocalizedText(alarm.comment or ""), _Type.LocalizedText),
         "ClientUserId": (alarm.operator or "", _Type.String),

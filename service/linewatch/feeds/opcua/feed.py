@@ -3,18 +3,18 @@
 import asyncio
 import contextlib
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from asyncua import Server, ua
+from asyncua.common.events import Event
 from asyncua.server.internal_session import InternalSession
 
-from linewatch.alarms.states import Alarm, Entry
+from linewatch.alarms.states import Alarm
 from linewatch.feeds.base import Act, Notice, Snapshot
 from linewatch.feeds.opcua.conditions import Conditions
-from linewatch.feeds.opcua.filters import mended
+from linewatch.feeds.opcua.filters import mend_request
 from linewatch.feeds.opcua.history import History
 from linewatch.feeds.opcua.methods import Methods
 from linewatch.feeds.opcua.nodes import NAMESPACE, Nodes
@@ -34,11 +34,11 @@ class OpcUaFeed:
         self.url: str | None = None
         self._site, self._settings, self._act = site, settings, act
         self._trust = TrustStore(settings.trust) if settings.trust else None
-        self._identity = _identity(settings, folder) if settings.trust else None
+        self._identity = _identity(settings, folder) if settings.encrypted else None
         self._passwords = {user: secret.reveal() for user, secret in settings.users.items()}
         self._running = contextlib.AsyncExitStack()
 
-    async def start(self, alarms: Sequence[Alarm]) -> None:
+    async def start(self, alarms: Sequence[Alarm], delivered: Sequence[Notice] = ()) -> None:
         server = hardened_server(
             name="Linewatch's OPC UA feed",
             uri="urn:linewatch:feed",
@@ -47,13 +47,12 @@ class OpcUaFeed:
             identity=self._identity,
             trust=self._trust,
             passwords=self._passwords,
-            populate=partial(self._populate, alarms),
+            populate=partial(self._populate, alarms, delivered),
         )
         _, self.url = await self._running.enter_async_context(server)
 
     async def send(self, notice: Notice) -> None:
-        event = self._conditions.update(notice.entry, self._event_id(notice))
-        self._history.add(notice.sequence, event)
+        event = self._take(notice)
         for subscription in list(self._server.iserver.subscription_service.subscriptions.values()):
             await subscription.monitored_item_srv.trigger_event(event)
 
@@ -64,46 +63,46 @@ class OpcUaFeed:
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self._running.aclose(), FAREWELL)
 
-    async def _populate(self, alarms: Sequence[Alarm], server: Server) -> None:
+    async def _populate(self, alarms: Sequence[Alarm], delivered: Sequence[Notice], server: Server) -> None:
         nodes = Nodes(server, await server.register_namespace(NAMESPACE))
         nodes.add_object()
         self._server, self._history = server, History(server)
         self._variables, self._conditions = Variables(self._site, nodes), Conditions(self._site, nodes)
         await self._variables.create()
-        for alarm in alarms:
-            entry = _as_entry(alarm)
-            self._conditions.update(entry, self._event_id(Notice(0, entry)))
+        for notice in delivered:
+            self._take(notice)
+        self._conditions.agree_with(alarms, lambda entry: self._event_id(Notice(0, entry)))
         await server.nodes.server.set_event_notifier([ua.EventNotifier.SubscribeToEvents, ua.EventNotifier.HistoryRead])
         server.iserver.create_session = partial(self._session, server.iserver.create_session)
+
+    def _take(self, notice: Notice) -> Event:
+        event = self._conditions.update(notice.entry, self._event_id(notice))
+        self._history.add(notice.sequence, event)
+        return event
 
     def _session(self, create: Any, *arguments: Any, **options: Any) -> InternalSession:
         """asyncua does not tell a linked method who called it, and the audit trail needs the name."""
         session = create(*arguments, **options)
         session.call = partial(Methods(self._conditions, self._act).call, session)
         session.history_read = self._history.read
-        session.create_monitored_items = partial(_monitor, session.create_monitored_items)
+        session.create_monitored_items = partial(_create_items, session.create_monitored_items)
+        session.modify_monitored_items = partial(_modify_items, session.modify_monitored_items)
         return session
 
     def _event_id(self, notice: Notice) -> bytes:
         return bytes.fromhex(notice.record(self._site.name)["message_id"])
 
 
-async def _monitor(create: Any, request: ua.CreateMonitoredItemsParameters) -> Any:
+async def _create_items(create: Any, request: ua.CreateMonitoredItemsParameters) -> Any:
     for item in request.ItemsToCreate:
-        wanted = item.RequestedParameters
-        if isinstance(wanted.Filter, ua.EventFilter):
-            wanted.Filter.WhereClause = mended(wanted.Filter.WhereClause)
-            wanted.QueueSize = 0  # the server's largest: a short queue would drop alarms without a word
+        mend_request(item.RequestedParameters)
     return await create(request)
 
 
-def _as_entry(alarm: Alarm) -> Entry:
-    if not alarm.notes:
-        return Entry(alarm.latest, alarm.standing)
-    last = alarm.notes[-1]
-    comment = next((note.comment for note in reversed(alarm.notes) if note.comment), None)
-    event = replace(alarm.latest, time=max(alarm.latest.time, last.time), operator=last.operator, comment=comment)
-    return Entry(event, alarm.standing)
+async def _modify_items(modify: Any, request: ua.ModifyMonitoredItemsParameters) -> Any:
+    for item in request.ItemsToModify:
+        mend_request(item.RequestedParameters)
+    return await modify(request)
 
 
 def _identity(settings: OpcUaFeedSettings, folder: Path) -> Identity:

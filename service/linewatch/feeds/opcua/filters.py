@@ -14,6 +14,12 @@ _ALARM_ANCESTRY = [
     for of_type in (_Ids.AlarmConditionType, _Ids.AcknowledgeableConditionType, _Ids.ConditionType, _Ids.BaseEventType)
 ]
 _ADDED = 2  # elements put before the client's own
+_QUEUE = 10_000  # events; asyncua drops the oldest from a full queue without a word
+
+
+def mend_request(wanted: ua.MonitoringParameters) -> None:
+    if isinstance(wanted.Filter, ua.EventFilter):
+        wanted.Filter.WhereClause, wanted.QueueSize = mended(wanted.Filter.WhereClause), _QUEUE
 
 
 def mended(where: ua.ContentFilter) -> ua.ContentFilter:

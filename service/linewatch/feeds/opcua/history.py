@@ -7,20 +7,20 @@ from asyncua import Server, ua
 from asyncua.common.events import Event
 from asyncua.server.monitored_item_service import WhereClauseEvaluator
 
+from linewatch.feeds.base import RECALLED
 from linewatch.feeds.opcua.filters import mended
 from linewatch.opcua.wire import to_milliseconds
 
-KEPT = 2000
 MOST_PER_READ = 200
 
 
 class History:
     def __init__(self, server: Server) -> None:
         self._server = server
-        self._events: deque[tuple[int, Event]] = deque(maxlen=KEPT)
+        self._events: deque[tuple[int, Event]] = deque(maxlen=RECALLED)
 
     def add(self, sequence: int, event: Event) -> None:
-        if not self._events or sequence != self._events[-1][0]:
+        if not self._events or sequence != self._events[-1][0]:  # not a repeat
             self._events.append((sequence, event))
 
     async def read(self, request: ua.HistoryReadParameters) -> list[ua.HistoryReadResult]:

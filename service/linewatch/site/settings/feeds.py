@@ -3,7 +3,7 @@
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from linewatch.opcua.addresses import is_loopback
 from linewatch.site.fields import LocalPath, Name, Port, Secret, Table, quantity
@@ -44,29 +44,34 @@ def _both_or_neither(table: Table, first: str, second: str) -> None:
 class OpcUaFeedSettings(Table):
     host: Name = "127.0.0.1"
     port: Port = 4841  # 4840 is often taken, by a discovery server or by the source
-    trust: LocalPath | None = None  # the clients' certificates, or their authority's; turns encryption on
     users: dict[Name, Secret] = {}  # noqa: RUF012 - pydantic copies defaults
+    trust: LocalPath | None = None  # the clients' certificates, or their authority's
     certificate: LocalPath | None = None  # made in the data folder when left out
     private_key: LocalPath | None = None
     private_key_password: Secret | None = None
 
+    @property
+    def encrypted(self) -> bool:
+        return bool(self.users or self.trust or self.certificate)
+
     @model_validator(mode="after")
     def _safe_to_serve(self) -> Self:
         _both_or_neither(self, "certificate", "private_key")
-        if not is_loopback(self.host) and not (self.users and self.trust):
+        if not is_loopback(self.host) and not self.users:
             raise ValueError(
-                f"host {self.host!r} can be reached from other machines, so it needs logins and encryption: set "
-                '`users`, like { scada = { env = "SCADA_PASSWORD" } }, and `trust`, the clients\' certificates'
+                f"host {self.host!r} can be reached from other machines, so it needs logins: "
+                'set `users`, like { scada = { env = "SCADA_PASSWORD" } }'
             )
-        if self.trust is None and (self.users or self.certificate):
-            raise ValueError("`users` and `certificate` need encryption: set `trust`, the clients' certificates")
         return self
 
 
 class MqttSettings(Table):
     url: Annotated[str, _address("mqtt", "mqtts", example="mqtts://broker.example:8883")]
     topic: Annotated[Name, AfterValidator(_check_topic)] | None = None  # None: linewatch/ and the site's name
-    version: Literal["5", "3.1.1"] = "5"  # in 3.1.1 a broker cannot say that it refused a message
+    # In 3.1.1 a broker cannot say that it refused a message.
+    version: Annotated[Literal["5", "3.1.1"], BeforeValidator(lambda value: "5" if value in (5, "5.0") else value)] = (
+        "5"
+    )
     username: Name | None = None
     password: Secret | None = None
     trust: LocalPath | None = None  # the broker's authority, in PEM; None: the system's

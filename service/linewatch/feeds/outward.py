@@ -1,9 +1,10 @@
-"""TLS for the feeds that connect outwards."""
+"""What the feeds that connect outwards share: TLS, and the words for a connection that failed."""
 
 import ssl
 from pathlib import Path
 
 from linewatch.errors import InputError
+from linewatch.feeds.base import FeedError
 
 
 def client_context(
@@ -26,3 +27,13 @@ def client_context(
                 "give a PEM certificate and its key, with no password on it"
             ) from None
     return context
+
+
+def connection_failure(peer: str, error: OSError) -> FeedError:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return FeedError(f"{peer} is not trusted ({error.verify_message.rstrip('.')}): see `trust`.", lasting=True)
+    if isinstance(error, TimeoutError):
+        return FeedError(f"{peer} did not answer in time.")
+    if isinstance(error, ssl.SSLError):
+        return FeedError(f"{peer} broke off TLS ({error.reason}): check that it uses TLS on this port.")
+    return FeedError(f"{peer} cannot be reached ({error.strerror or error}).")
