@@ -15,6 +15,7 @@ from linewatch.alarms.states import URGENCY, Alarm, Entry, Note, Standing, is_wo
 from linewatch.errors import StateError
 from linewatch.monitor.results import LEAK_KINDS, AlarmEvent
 from linewatch.site.model import Site
+from linewatch.site.problems import suggest
 from linewatch.times import MINUTE, iso
 
 VERSION = 1
@@ -38,11 +39,8 @@ class AlarmBook:
     @property
     def out_of_service(self) -> frozenset[str]:
         """The tags for `Scan.out_of_service`."""
-        return frozenset(
-            alarm.latest.instrument
-            for alarm in self._alarms.values()
-            if alarm.kind == OUT_OF_SERVICE and alarm.latest.instrument is not None
-        )
+        tags = (alarm.latest.instrument for alarm in self._alarms.values() if alarm.kind == OUT_OF_SERVICE)
+        return frozenset(tag for tag in tags if tag in self._site.columns and tag is not None)
 
     def record(self, events: Iterable[AlarmEvent]) -> list[Entry]:
         """Take `raised`, `updated` and `cleared` events. Each comes back unchanged, with any that follow from it."""
@@ -154,8 +152,7 @@ class AlarmBook:
         return self._change(alarm, "unshelved", standing, time, operator, comment)
 
     def _take_out_of_service(self, tag: str, time: float, operator: str, comment: str | None) -> list[Entry]:
-        if tag not in self._site.columns:
-            raise ActionRefusedError("unknown", f"The site has no instrument {tag!r}.")
+        self._check_tag(tag)
         if tag in self.out_of_service:
             raise ActionRefusedError("wrong_state", f"{tag} is already out of service.")
         message = f"{tag} is out of service and its readings are left out; return it to service when the work is done."
@@ -168,17 +165,21 @@ class AlarmBook:
         ]
 
     def _return_to_service(self, tag: str, time: float, operator: str, comment: str | None) -> list[Entry]:
-        if tag not in self.out_of_service:
-            if tag not in self._site.columns:
-                raise ActionRefusedError("unknown", f"The site has no instrument {tag!r}.")
+        reminder = next(iter(self._active_on(tag, OUT_OF_SERVICE)), None)
+        if reminder is None:
+            self._check_tag(tag)
             raise ActionRefusedError("wrong_state", f"{tag} is not out of service.")
-        (reminder,) = self._active_on(tag, OUT_OF_SERVICE)
         reminder = replace(reminder, latest=replace(reminder.latest, message=f"{tag} is back in service."))
         changes = [(reminder, Standing(active=False, acknowledged=True))] + [
             (alarm, replace(alarm.standing, out_of_service=False, acknowledged=False))
             for alarm in self._active_on(tag, "instrument")
         ]
         return [self._change(alarm, "in_service", standing, time, operator, comment) for alarm, standing in changes]
+
+    def _check_tag(self, tag: str) -> None:
+        if tag not in self._site.columns:
+            hint = suggest(tag, self._site.columns)
+            raise ActionRefusedError("unknown", f"The site has no instrument {tag[:100]!r}: {hint}")
 
     def _active_on(self, tag: str, kind: str) -> list[Alarm]:
         return [
@@ -214,7 +215,7 @@ class AlarmBook:
         comment: str | None = None,
     ) -> Entry:
         notes = alarm.notes if operator is None else (*alarm.notes, Note(time, name, operator, comment))
-        self._keep(replace(alarm, standing=standing, notes=notes[-MOST_NOTES:]))
+        self._keep(replace(alarm, standing=standing, notes=_trimmed(notes)))
         event = replace(
             alarm.latest,
             time=time,
@@ -236,6 +237,14 @@ class AlarmBook:
 def _list_order(alarm: Alarm) -> tuple[bool, bool, int, float]:
     set_aside = alarm.state in ("shelved", "out_of_service")
     return not alarm.standing.needs_attention, set_aside, -URGENCY[alarm.latest.priority], -alarm.raised
+
+
+def _trimmed(notes: tuple[Note, ...]) -> tuple[Note, ...]:
+    """Drops the oldest note too many, but never the acknowledgement in force."""
+    if len(notes) <= MOST_NOTES:
+        return notes
+    in_force = notes[0].event == "acknowledged" and all(note.event != "acknowledged" for note in notes[1:])
+    return (notes[0], *notes[2:]) if in_force else notes[1:]
 
 
 def _with_evidence(event: AlarmEvent, known: Alarm) -> AlarmEvent:

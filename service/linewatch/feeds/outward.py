@@ -7,6 +7,17 @@ from linewatch.errors import InputError
 from linewatch.feeds.base import FeedError
 
 
+class _ClosedOnFailure(ssl.SSLSocket):
+    """paho leaves the socket of a failed handshake open, and a feed may try again for days."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
+
+
 def client_context(
     table: str, trust: Path | None, certificate: Path | None = None, private_key: Path | None = None
 ) -> ssl.SSLContext:
@@ -26,6 +37,7 @@ def client_context(
                 f"{table}.certificate: {certificate} with {private_key} cannot be used ({error.strerror}): "
                 "give a PEM certificate and its key, with no password on it"
             ) from None
+    context.sslsocket_class = _ClosedOnFailure
     return context
 
 
@@ -35,5 +47,5 @@ def connection_failure(peer: str, error: OSError) -> FeedError:
     if isinstance(error, TimeoutError):
         return FeedError(f"{peer} did not answer in time.")
     if isinstance(error, ssl.SSLError):
-        return FeedError(f"{peer} broke off TLS ({error.reason}): check that it uses TLS on this port.")
+        return FeedError(f"{peer} broke off TLS ({error.reason}): it may not use TLS, or want a `certificate`.")
     return FeedError(f"{peer} cannot be reached ({error.strerror or error}).")

@@ -88,8 +88,7 @@ const requests = {
   },
   async refresh_item({ itemId = item.monitoredItemId }) {
     const inputArguments = [subscription.subscriptionId, itemId].map((value) => ({ dataType: "UInt32", value }));
-    const methodId = "ConditionType_ConditionRefresh2";
-    return (await session.call({ objectId: "ConditionType", methodId, inputArguments })).statusCode.name;
+    return requests.call({ object: "ConditionType", method: "ConditionType_ConditionRefresh2", inputArguments });
   },
   // node-opcua's own alarm list, which selects every field of the standard and refreshes.
   async alarm_list() {
@@ -107,7 +106,8 @@ const requests = {
     callShelving(event.ConditionId, "TimedShelve", [{ dataType: "Double", value: 1000 * seconds }]),
   unshelve: ({ event }) => callShelving(event.ConditionId, "Unshelve", []),
   async call({ object, method, inputArguments = [] }) {
-    return (await session.call({ objectId: object, methodId: method, inputArguments })).statusCode.name;
+    const [objectId, methodId] = [object, method].map((name) => ua.resolveNodeId(name));
+    return (await session.call({ objectId, methodId, inputArguments })).statusCode.name;
   },
   async read({ id }) {
     const { value, statusCode, sourceTimestamp } = await session.read({ nodeId: nodeId(id) });

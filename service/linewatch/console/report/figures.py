@@ -131,7 +131,7 @@ class Figures:
         ]
         charts = [Chart(title, self._time_axis(), axis, marks, 400, 170) for title, axis, marks in panels]
         if np.isfinite(position).any():
-            placed = [Band("", times, low, high, BLUE), Line("", times, position, BLUE)]
+            placed: list[Mark] = [Band("", times, low, high, BLUE), Line("", times, position, BLUE)]
             charts.append(self._in_time("Position, with its 95 % interval", self._axis("distance"), placed, 150))
         return charts
 

@@ -87,8 +87,13 @@ class Connection:
             lost = self._client.loop(timeout=0.2) != MQTTErrorCode.MQTT_ERR_SUCCESS
             if number not in self._answers and (lost or time.monotonic() > deadline):
                 self._drop()
-                raise FeedError(f"{self._broker} {'closed the connection' if lost else 'did not answer in time'}.")
+                raise FeedError(f"{self._broker} {self._closed(number) if lost else 'did not answer in time'}.")
         return self._answers.pop(number)
+
+    def _closed(self, awaited: int) -> str:
+        if awaited != _CONNECTION:
+            return "closed the connection"
+        return f"closed the connection at once: it may want {'a `certificate`' if self._tls else 'TLS (mqtts://)'}"
 
     def _drop(self) -> None:
         if self._client is not None and (socket := self._client.socket()) is not None:

@@ -102,7 +102,7 @@ class Variables:
         for name, value in values.items():
             yield (name,), value, _Status.Good
         # "No leak" is worth nothing from a monitor that cannot see, and the status says so.
-        blind = {each.pipe for each in snapshot.sensitivity if each.blind}
+        blind = self._site.network.pipes.keys() - {each.pipe for each in snapshot.sensitivity if not each.blind}
         leaking = {leak.pipe for leak in leaks}
         flags: list[tuple[Path, bool, bool]] = [((), bool(leaks), bool(blind))]
         flags += [((ELEMENTS, pipe), pipe in leaking, pipe in blind) for pipe in self._site.network.pipes]

@@ -9,6 +9,7 @@ from linewatch.opcua.addresses import is_loopback
 from linewatch.site.fields import LocalPath, Name, Port, Secret, Table, quantity
 
 Timeout = Annotated[float, quantity("duration", "1 s", "2 min")]
+MqttVersion = Annotated[Literal["5", "3.1.1"], BeforeValidator(lambda value: "5" if value in (5, "5.0") else value)]
 
 
 def _address(*schemes: str, example: str) -> AfterValidator:
@@ -68,10 +69,7 @@ class OpcUaFeedSettings(Table):
 class MqttSettings(Table):
     url: Annotated[str, _address("mqtt", "mqtts", example="mqtts://broker.example:8883")]
     topic: Annotated[Name, AfterValidator(_check_topic)] | None = None  # None: linewatch/ and the site's name
-    # In 3.1.1 a broker cannot say that it refused a message.
-    version: Annotated[Literal["5", "3.1.1"], BeforeValidator(lambda value: "5" if value in (5, "5.0") else value)] = (
-        "5"
-    )
+    version: MqttVersion = "5"  # in 3.1.1 a broker cannot say that it refused a message
     username: Name | None = None
     password: Secret | None = None
     trust: LocalPath | None = None  # the broker's authority, in PEM; None: the system's

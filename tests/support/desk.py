@@ -1,0 +1,66 @@
+"""A shift whose audit trail goes to one feed, built from a site file as the service builds it."""
+
+from linewatch.feeds.base import Notice, Snapshot
+from linewatch.feeds.building import build_feeds
+from linewatch.monitor.results import Inventory, Sensitivity
+from linewatch.site.loading import load_settings
+from tests.support.alarms import START, TWIN, Shift
+
+PASSWORD = "correct hörse battery"
+SIGNING_SECRET = "whsec_bm90IGEgcmVhbCBzZWNyZXQsIGEgdGVzdCdz"
+
+INVENTORY = (
+    Inventory("north", 2.5e6, 1.8e6, 2.49e6, 1.004, 0.02, 9e3, "good"),
+    Inventory("south", 2.4e6, 1.7e6, 2.4e6, 1.0, None, 3e4, "degraded"),
+    Inventory("total", 4.9e6, 3.5e6, 4.89e6, 1.002, None, 3.2e4, "bad"),
+)
+SENSITIVITY = (Sensitivity("north", 2.5, 0.8, 100.0, False), Sensitivity("south", None, None, 100.0, True))
+
+
+def feed_settings(feeds, folder):
+    path = folder / "site.toml"
+    path.write_text(f"{TWIN.read_text(encoding='utf-8')}\n[feeds]\n{feeds}\n", encoding="utf-8")
+    return load_settings(path).feeds
+
+
+class Desk(Shift):
+    """`feeds` is the text of that table, and `run` runs a coroutine to its end."""
+
+    def __init__(self, feeds, folder, run, site=None):
+        super().__init__(site)
+        self.sent = 0
+        self._settings, self._folder, self._run = feed_settings(feeds, folder), folder, run
+
+    def start(self, recall=True):
+        (self.feed,) = build_feeds(self.site, self._settings, self._act, self._folder)
+        self._run(self.feed.start(self.book.alarms, self._notices()[: self.sent] if recall else ()))
+        return self
+
+    def deliver(self):
+        self._run(self._deliver())
+        return self
+
+    def show(self, live=True, inventory=INVENTORY, sensitivity=SENSITIVITY):
+        self._run(self.feed.show(Snapshot(START, live, inventory, sensitivity, self.book.alarms)))
+        return self
+
+    def stop(self):
+        self._run(self.feed.stop())
+        return self
+
+    __enter__ = start
+
+    def __exit__(self, *failure):
+        self.stop()
+
+    def _notices(self):
+        return [Notice(number, entry) for number, entry in enumerate(self.trail, start=1)]
+
+    async def _deliver(self):
+        for notice in self._notices()[self.sent :]:
+            await self.feed.send(notice)
+            self.sent = notice.sequence
+
+    async def _act(self, action):
+        self.log(self.book.act(action, self.time))
+        await self._deliver()
