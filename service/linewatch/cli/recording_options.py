@@ -61,7 +61,7 @@ def open_recording(paths: Sequence[Path], site: "Site", reading: ReadingOptions)
     return recording
 
 
-def show_remarks(warnings: Sequence[str], notes: Sequence[str]) -> None:
+def show_remarks(warnings: Sequence[str], notes: Sequence[str], prefix: str = "") -> None:
     for label, remarks in (("Warning", warnings), ("Note", notes)):
         for remark in remarks:
-            print(f"{label}: {remark}", file=sys.stderr)
+            print(f"{label}: {prefix}{remark}", file=sys.stderr)

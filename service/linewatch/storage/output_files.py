@@ -22,6 +22,8 @@ class OutputFiles:
     Use it in a `with` block. Files of those names are replaced only when the block ends without an error.
     """
 
+    NAMES = ("inventory.csv", "sensitivity.csv", "calibration.csv", "alarms.jsonl")
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._name = cache(text_cell)
@@ -29,16 +31,14 @@ class OutputFiles:
     def __enter__(self) -> Self:
         with ExitStack() as files:
 
-            def start(name: str, columns: str = "") -> TextIO:
+            def start(name: str, columns: str) -> TextIO:
                 path = files.enter_context(replacing(self._folder / name))
                 file = files.enter_context(path.open("w", encoding="utf-8", newline=""))
                 file.write(columns and columns + "\n")
                 return file
 
-            self._inventory = start("inventory.csv", INVENTORY_COLUMNS)
-            self._sensitivity = start("sensitivity.csv", SENSITIVITY_COLUMNS)
-            self._calibration = start("calibration.csv", CALIBRATION_COLUMNS)
-            self._alarms = start("alarms.jsonl")
+            headers = (INVENTORY_COLUMNS, SENSITIVITY_COLUMNS, CALIBRATION_COLUMNS, "")
+            self._inventory, self._sensitivity, self._calibration, self._alarms = map(start, self.NAMES, headers)
             self._files = files.pop_all()
         return self
 

@@ -1,7 +1,7 @@
 """Writes clean recordings."""
 
 import gzip
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,18 +9,23 @@ import numpy as np
 from linewatch.csv_cells import number_cell, text_cell
 from linewatch.files import replacing
 from linewatch.monitor.results import Scan
-from linewatch.site.model import Site
+from linewatch.site.model import Site, Unit
 from linewatch.times import iso
 
 
 def write_recording(path: Path, site: Site, scans: Iterable[Scan]) -> int:
     """Writes a row per scan in the instruments' units, gzipped if the name ends in .gz. Returns how many rows."""
-    scales = np.array([instrument.unit.scale for instrument in site.instruments])
-    offsets = np.array([instrument.unit.offset for instrument in site.instruments])
+    return write_readings(path, {instrument.tag: instrument.unit for instrument in site.instruments}, scans)
+
+
+def write_readings(path: Path, units: Mapping[str, Unit], scans: Iterable[Scan]) -> int:
+    """The same, for scans whose values follow the tags of `units`."""
+    scales = np.array([unit.scale for unit in units.values()])
+    offsets = np.array([unit.offset for unit in units.values()])
     opener = gzip.open if path.suffix.lower() == ".gz" else open
     rows = 0
     with replacing(path) as draft, opener(draft, "wt", encoding="utf-8", newline="") as file:
-        file.write(",".join(["time", *(text_cell(instrument.tag) for instrument in site.instruments)]) + "\n")
+        file.write(",".join(["time", *map(text_cell, units)]) + "\n")
         for scan in scans:
             readings = ((scan.values - offsets) / scales).tolist()
             file.write(",".join([iso(scan.time), *map(number_cell, readings)]) + "\n")

@@ -1,0 +1,66 @@
+"""`linewatch inspect`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from linewatch.cli.recording_options import Recordings, show_remarks, with_reading_options
+from linewatch.telemetry.recordings.options import ReadingOptions
+
+if TYPE_CHECKING:
+    from linewatch.telemetry.recordings.inspection import Inspection
+
+
+@with_reading_options
+def command(
+    recordings: Recordings,
+    reading: ReadingOptions,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")] = False,
+) -> None:
+    """Say what a recording holds: its tags, times, ranges and bad readings. It needs no site file."""
+    from linewatch.cli.progress import progress
+    from linewatch.telemetry.recordings.inspection import inspect_recording
+
+    with progress("Reading") as report:
+        found = inspect_recording(recordings, reading, report)
+    print(_json(found) if as_json else _table(found), flush=True)
+    show_remarks(found.warnings, found.notes)
+
+
+def _time(time: float | None) -> str | None:
+    from linewatch.times import iso
+
+    return None if time is None else iso(time)
+
+
+def _json(found: "Inspection") -> str:
+    import json
+
+    tags = {
+        tag: {
+            "good": each.good,
+            "bad": each.bad,
+            "first": _time(each.first),
+            "last": _time(each.last),
+            "min": each.min,
+            "max": each.max,
+        }
+        for tag, each in found.tags.items()
+    }
+    return json.dumps({"tags": tags}, indent=2)
+
+
+def _table(found: "Inspection") -> str:
+    from linewatch.csv_cells import number_cell
+    from linewatch.telemetry.recordings.remarks import counted, printable
+
+    rows = [("Tag", "Unit", "Good", "Bad", "Min", "Max", "Step (s)", "First", "Last")]
+    for tag, each in found.tags.items():
+        low, high, step = map(number_cell, (each.min, each.max, each.step))
+        first, last = _time(each.first) or "", _time(each.last) or ""
+        unit = printable(each.unit or "")
+        rows.append((printable(tag), unit, f"{each.good:,}", f"{each.bad:,}", low, high, step, first, last))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map("{:{}{}}".format, row, "<<>>>>><<", widths)).rstrip() for row in rows]
+    good, bad = sum(each.good for each in found.tags.values()), sum(each.bad for each in found.tags.values())
+    return "\n".join([*lines, f"\n{counted(len(found.tags), 'tag')}, {counted(good + bad, 'reading')}, {bad:,} bad."])

@@ -1,0 +1,121 @@
+"""Runs the monitor over a recording, as fast as it can go."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from linewatch.console.display import Display
+from linewatch.console.report.collector import ReportCollector
+from linewatch.console.report.writer import Provenance, write_report
+from linewatch.errors import InputError
+from linewatch.monitor.monitor import Monitor
+from linewatch.monitor.results import AlarmEvent, ScanResult
+from linewatch.runtime.replay_summary import Summary, summarise
+from linewatch.site.model import Site
+from linewatch.site.settings.gathered import Settings
+from linewatch.storage.output_files import OutputFiles
+from linewatch.telemetry.alignment.recorded import scan_numbers
+from linewatch.telemetry.recordings.options import ReadingOptions
+from linewatch.telemetry.recordings.recording import Recording
+from linewatch.times import iso
+
+REPORT = "report.html"
+
+
+@dataclass(frozen=True)
+class Replay:
+    """What to replay, and where the results go. Results run from `start` to `end`, both included."""
+
+    site_file: Path
+    recordings: Sequence[Path]
+    out: Path
+    reading: ReadingOptions = field(default_factory=ReadingOptions)
+    start: float | None = None
+    end: float | None = None
+    influx_run: str | None = None
+
+    def options(self) -> dict[str, str]:
+        """Those that bear on the results, as they are typed."""
+        times = {"--from": self.start, "--to": self.end}
+        return {option: iso(time) for option, time in times.items() if time is not None} | self.reading.given()
+
+
+def replay(
+    job: Replay, recording: Recording, settings: Settings, report: Callable[[float], None] = lambda share: None
+) -> Summary:
+    """Writes the output files and the report. The monitor learns from all that comes before `job.start`."""
+    site = recording.site
+    first, last = _span(job, recording)
+    collector = ReportCollector(site)
+    with ExitStack() as stack:
+        writers = [stack.enter_context(OutputFiles(job.out)).write]
+        if job.influx_run is not None:
+            from linewatch.storage.influx.replay import ReplayWriter
+
+            writers.append(stack.enter_context(ReplayWriter(settings.influxdb, site.name, job.influx_run)).write)
+        step, start = Monitor(site).step, recording.start
+        length = max(last - start, site.scan)
+        standing: dict[str, AlarmEvent] = {}
+        for scan in recording.scans(end=last):
+            result = step(scan)
+            if result.inventory:
+                report((scan.time - start) / length)
+            if scan.time < first:
+                _keep_standing(standing, result)
+                continue
+            if standing:
+                result = _with_standing(standing, result)
+            collector.add(scan, result)
+            if result.inventory or result.alarms or result.calibration:
+                for write in writers:
+                    write(result)
+        display = Display(site, settings.console.units)
+        provenance = Provenance(
+            job.site_file, job.recordings, job.options(), recording.notes, recording.warnings, display
+        )
+        write_report(job.out / REPORT, collector, provenance)
+    return summarise(collector, display, recording)
+
+
+def check_outputs(job: Replay, site: Site, settings: Settings) -> None:
+    """Finds what would fail at the end, before the long work."""
+    inputs = {path.resolve() for path in (job.site_file, *job.recordings)}
+    for name in (*OutputFiles.NAMES, REPORT):
+        if (job.out / name).resolve() in inputs:
+            raise InputError(f"{job.out / name} is an input, and would be overwritten: give another --out")
+    if job.start is not None and job.end is not None and job.start > job.end:
+        raise InputError(f"--from {iso(job.start)} is after --to {iso(job.end)}: swap them")
+    if job.influx_run is not None:
+        from linewatch.storage.influx.replay import ReplayWriter
+
+        with ReplayWriter(settings.influxdb, site.name, job.influx_run):
+            pass
+
+
+def _span(job: Replay, recording: Recording) -> tuple[float, float]:
+    """The times of the first and the last scan whose results are wanted."""
+    site = recording.site
+    numbers = scan_numbers(site, recording.series, job.start, job.end)
+    if not numbers:
+        held = f"The recording runs from {iso(recording.start)} to {iso(recording.end)}"
+        if job.start is None and job.end is None:
+            raise InputError(f"{held}, which holds no scan of {site.scan:g} s: export a longer time")
+        raise InputError(f"{held}, and has no scan between --from and --to: change them, or check --timezone")
+    return round(numbers[0] * site.scan, 3), round(numbers[-1] * site.scan, 3)
+
+
+def _keep_standing(standing: dict[str, AlarmEvent], result: ScanResult) -> None:
+    for event in result.alarms:
+        if event.event == "cleared":
+            standing.pop(event.id, None)
+        else:
+            earlier = standing.get(event.id)
+            standing[event.id] = replace(event, evidence=event.evidence or (earlier.evidence if earlier else None))
+
+
+def _with_standing(standing: dict[str, AlarmEvent], result: ScanResult) -> ScanResult:
+    """Alarms that are active when the results begin are raised there, so that none is missed."""
+    carried = tuple(replace(event, time=result.time, event="raised") for event in standing.values())
+    standing.clear()
+    return replace(result, alarms=carried + result.alarms)

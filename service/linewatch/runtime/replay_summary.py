@@ -1,0 +1,56 @@
+"""The few lines that `replay` prints when it is done."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from linewatch.console.display import Display
+from linewatch.console.report.collector import ReportCollector
+from linewatch.console.report.stories import Story
+from linewatch.console.report.wording import duration, spoken
+from linewatch.monitor.results import LEAK_KINDS, TOTAL
+from linewatch.telemetry.recordings.recording import Recording
+from linewatch.telemetry.recordings.remarks import counted
+from linewatch.times import iso
+
+_MOST_ALARMS = 10
+
+
+@dataclass(frozen=True)
+class Summary:
+    verdict: str  # one line
+    details: tuple[str, ...]
+    warnings: tuple[str, ...]  # the reader's
+    notes: tuple[str, ...]
+
+
+def summarise(collected: ReportCollector, display: Display, recording: Recording) -> Summary:
+    """For a collector that has been finished."""
+    readings = collected.readings
+    assert readings.first is not None and readings.last is not None
+    kinds = Counter(collected.raised)
+    for story in collected.stories.values():  # a leak that grew into a rupture counts as one
+        kinds.update({story.kind: 1})
+        kinds.subtract({story.first.kind: 1})
+    leaks = [counted(kinds[kind], f"{kind} alarm") for kind in reversed(LEAK_KINDS) if kinds[kind]]
+    others = [counted(count, f"{spoken(kind)} alarm") for kind, count in (+kinds).items() if kind not in LEAK_KINDS]
+    verdict = ", ".join((leaks or ["No leak alarm"]) + others)
+    if collected.blind and (share := max(collected.blind.values()) / collected.periods) >= 0.01:
+        verdict += f"; blind to leaks in at least one pipe for {100 * share:.0f} % of the time"
+
+    stories = sorted(collected.stories.values(), key=lambda story: story.kind not in LEAK_KINDS)[:_MOST_ALARMS]
+    details = [_line(story) for story in sorted(stories, key=lambda story: story.first.time)]
+    if (more := collected.raised.total() - len(stories)) > 0:
+        details.append(f"  and {more:,} more, in alarms.jsonl")
+    length = duration(readings.last - readings.first + collected.site.scan)
+    details.append(f"Replayed {length}, from {iso(readings.first)} to {iso(readings.last)}.")
+    if total := collected.holdings.get(TOTAL):
+        first, last = (display.text("inventory", held) for held in (total.first, total.last.inventory_sm3))
+        details.append(f"Inventory: {first} at first, {last} at the end.")
+    return Summary(verdict + ".", tuple(details), recording.warnings, recording.notes)
+
+
+def _line(story: Story) -> str:
+    # A leak is placed best by its last estimate; a cleared alarm's last message only says that it has ended.
+    event = story.last if story.kind in LEAK_KINDS and story.cleared is None else story.first
+    cleared = "" if story.cleared is None else f" (cleared {iso(story.cleared)})"
+    return f"  {iso(story.first.time)}  {spoken(story.kind)}: {event.message}{cleared}"

@@ -1,0 +1,119 @@
+"""Reads files into columns of readings with their times in UTC."""
+
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from linewatch.errors import InputError
+from linewatch.telemetry.recordings.clocks.changes import to_utc
+from linewatch.telemetry.recordings.options import DateOrder
+from linewatch.telemetry.recordings.remarks import printable, quoted
+from linewatch.telemetry.recordings.sheets.opening import open_sheets, size_of
+from linewatch.telemetry.recordings.tables.context import Context
+from linewatch.telemetry.recordings.tables.layout import NoTableError
+from linewatch.telemetry.recordings.tables.sheet import SheetReader
+from linewatch.telemetry.recordings.tables.tracks import Column, Track
+from linewatch.telemetry.recordings.tags import Likeness
+
+Report = Callable[[float], None]
+
+
+def read_columns(paths: Sequence[Path], context: Context, report: Report | None = None) -> dict[str, list[Column]]:
+    """Each tag's columns. `report` hears the share of the work that is done."""
+    if not paths:
+        raise InputError("No recording was named")
+    sizes = [max(size_of(path), 1) for path in paths]
+    sheets: list[SheetReader] = []
+    for index, path in enumerate(paths):
+
+        def done(share: float, index: int = index) -> None:
+            if report:
+                report((sum(sizes[:index]) + share * sizes[index]) / sum(sizes))
+
+        with _collector_paused():
+            sheets += _read_file(path, context, done)
+    _settle_dates(sheets, context)
+    columns: dict[str, list[Column]] = {}
+    for sheet in sheets:
+        for track in sheet.tracks:
+            blocks = [(batch.stamps, batch.owners) for batch in track.batches]
+            to_utc(blocks, track.zone, context.options.timezone is not None, track.place, context.remarks)
+            del blocks
+        for column in _closest_names(sheet.tracks, context):
+            columns.setdefault(column.label.tag, []).append(column)
+    return columns
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Python's collector would walk the long lists of cells again and again, and they hold no cycles."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _read_file(path: Path, context: Context, done: Report) -> list[SheetReader]:
+    readers, refusals = [], []
+    for sheet in open_sheets(path, context.options, context.tags.knows, context.remarks, done):
+        reader = SheetReader(sheet, context)
+        try:
+            reader.read()
+            readers.append(reader)
+        except NoTableError as refusal:
+            refusals.append(str(refusal))
+    if not readers:
+        raise InputError("\n".join(refusals[:5]) or f"{path} has no sheets")
+    for text in refusals:
+        context.remarks.note(f"A sheet was left out. {text}.")
+    return readers
+
+
+def _settle_dates(sheets: list[SheetReader], context: Context) -> None:
+    """A file whose dates could be in either order follows the others."""
+    doubtful = [sheet for sheet in sheets if sheet.stamps.dates]
+    clocks = [[batch.stamps.clock for track in sheet.tracks for batch in track.batches] for sheet in doubtful]
+    orders: list[DateOrder | None] = [
+        context.options.date_order or sheet.stamps.dates.evident_order(its_clocks, sheet.place, context.remarks)
+        for sheet, its_clocks in zip(doubtful, clocks, strict=True)
+    ]
+    shown = {order for sheet, order in zip(doubtful, orders, strict=True) if order and sheet.stamps.dates.order_matters}
+    for sheet, its_clocks, order in zip(doubtful, clocks, orders, strict=True):
+        dates = sheet.stamps.dates
+        if order is None:
+            if len(shown) != 1:
+                raise dates.ambiguity(sheet.place)
+            (order,) = shown
+            dates.tell(order, sheet.place, context.remarks)
+        dates.settle(its_clocks, order)
+        if lost := sum(int(np.isnan(clock).sum()) for clock in its_clocks):
+            if lost == sum(map(len, its_clocks)):
+                raise InputError(f"{sheet.place}: {dates.example} is no date in the order {order}: see --date-order")
+            context.remarks.set_aside(lost, f"there is no such date in the order {order}", sheet.place, noun="row")
+
+
+def _closest_names(tracks: list[Track], context: Context) -> Iterator[Column]:
+    """Where several names in a sheet resemble one tag, only the closest is that tag."""
+    columns = [column for track in tracks for column in track.drain()]
+    names: dict[str, dict[str, Likeness]] = {}
+    for label in (column.label for column in columns):
+        if match := context.matches[label.name]:
+            names.setdefault(label.tag, {})[label.name] = max(match.likeness, Likeness.CASE)
+    for column in columns:
+        name, tag = column.label.name, column.label.tag
+        closest = [each for each, likeness in names[tag].items() if likeness == min(names[tag].values())]
+        if name not in closest:
+            context.remarks.note(f"{column.place}: {quoted(name)} was left out, as {quoted(closest[0])} is there too.")
+        elif names[tag][name] == Likeness.DECORATED and len(closest) > 1:
+            raise InputError(
+                f"{column.place}: both {quoted(closest[0])} and {quoted(closest[1])} could be {printable(tag)}: "
+                "give the instrument the whole name of one of them in the site file"
+            )
+        else:
+            yield column

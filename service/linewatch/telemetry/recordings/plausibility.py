@@ -1,0 +1,98 @@
+"""Calls out readings that cannot be in the unit stated for them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from linewatch.physics.network import Network, Place
+from linewatch.site.model import Instrument, Site, Unit
+from linewatch.site.units import BAR, MEASURED, find_unit, from_si, to_si
+from linewatch.telemetry.recordings.remarks import Remarks, printable
+from linewatch.telemetry.recordings.tables.numbers import EMPTY
+from linewatch.telemetry.recordings.tables.tracks import Column
+
+_PRESSURES = (0.9 * BAR, 400 * BAR)
+_OVER_LIMIT = 1.5  # times the highest max_pressure
+_PRESSURE_SPREAD = 5.0  # between the transmitters on one pipe
+_TEMPERATURES = (220.0, 400.0)
+_FASTEST_GAS = 60.0  # m/s; lines are run at under 20
+_USUAL_UNITS = {
+    "pressure": ("barg", "psig", "kPa", "MPa", "Pa"),
+    "temperature": ("degC", "K", "degF"),
+    "flow": ("kSm3/h", "Sm3/h", "Sm3/d", "kg/h", "MMscfd"),
+}
+
+
+@dataclass(frozen=True)
+class Typical:
+    """The median of a column, in SI, and the unit that it was read in."""
+
+    instrument: Instrument
+    place: str
+    unit: Unit
+    value: float
+
+
+def typical(column: Column, instrument: Instrument, unit: Unit) -> Typical | None:
+    """For a column that is in its instrument's unit by now."""
+    values = column.values[:: len(column.values) // 10_000 + 1]
+    values = values[np.isfinite(values) & (values != EMPTY)]
+    if not len(values):
+        return None
+    value = float(np.median(values) if instrument.measures in MEASURED else np.abs(values).max())
+    return Typical(instrument, column.place, unit, to_si(value, instrument.unit))
+
+
+def check_units(typicals: list[Typical], site: Site, remarks: Remarks) -> None:
+    network = site.network
+    limits = [pipe.max_pressure for pipe in network.pipes.values() if pipe.max_pressure]
+    highest = _OVER_LIMIT * max(limits) if limits and len(limits) == len(network.pipes) else _PRESSURES[1]
+    pipes = {each.instrument.place: _pipes_at(network, each.instrument.place) for each in typicals}
+    pressures: dict[str, list[float]] = {}
+    for each in typicals:
+        if each.instrument.measures == "pressure" and _PRESSURES[0] <= each.value <= highest:
+            for pipe in pipes[each.instrument.place]:
+                pressures.setdefault(pipe, []).append(each.value)
+
+    for each in typicals:
+        own_pipes, kind = pipes[each.instrument.place], MEASURED.get(each.instrument.measures)
+        nearby = [value for pipe in own_pipes for value in pressures.get(pipe, ())]
+        if kind == "pressure":
+            low = max(_PRESSURES[0], max(nearby, default=0) / _PRESSURE_SPREAD)
+            _check(each, (low, highest), "a pressure in this line", site, remarks)
+        elif kind == "temperature":
+            _check(each, _TEMPERATURES, "the temperature of gas in a pipeline", site, remarks)
+        elif kind == "flow" and own_pipes:
+            pressure = max(nearby, default=highest)
+            density = site.gas.base_density * pressure / BAR * 1.2
+            most = _FASTEST_GAS * density * sum(network.pipes[pipe].area for pipe in own_pipes)
+            _check(each, (-most, most), f"a flow in pipes of this bore at {pressure / BAR:,.3g} bara", site, remarks)
+        elif kind is None and each.value > 1:
+            remarks.warn(f"{each.place}: {printable(each.instrument.tag)} reads up to {each.value:g}, and not 0 or 1.")
+
+
+def _check(each: Typical, bounds: tuple[float, float], what: str, site: Site, remarks: Remarks) -> None:
+    if bounds[0] <= each.value <= bounds[1]:
+        return
+    kind, number = MEASURED[each.instrument.measures], from_si(each.value, each.unit)
+    units = [find_unit(name, kind, site) for name in _USUAL_UNITS[kind]]
+    low = max(bounds[0], 5 * BAR if kind == "pressure" else bounds[1] / 100 if kind == "flow" else 0)
+    fitting = [unit.name for unit in units if low <= abs(to_si(number, unit)) <= bounds[1]]
+    remarks.warn(
+        f"{each.place}: {printable(each.instrument.tag)} reads about {number:,.6g} {each.unit.name}, which cannot be "
+        f"{what}. {f'It could be in {_either(fitting)}: check' if fitting else 'Check'} its unit in the site file."
+    )
+
+
+def _either(names: list[str]) -> str:
+    return " or ".join(names)
+
+
+def _pipes_at(network: Network, place: Place) -> list[str]:
+    if place.kind == "pipe":
+        return [place.id]
+    nodes: set[str | None] = {place.id}
+    if place.kind != "node":
+        link = {**network.stations, **network.regulators, **network.valves}[place.id]
+        nodes = {link.start, link.end}
+    return [pipe.id for pipe in network.pipes.values() if pipe.start in nodes or pipe.end in nodes]

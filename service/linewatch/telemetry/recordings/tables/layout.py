@@ -1,0 +1,244 @@
+"""Works out what each column of a table is for."""
+
+import re
+from dataclasses import dataclass, field
+
+from linewatch.errors import InputError
+from linewatch.telemetry.recordings import vocabulary
+from linewatch.telemetry.recordings.clocks.stamps import plain_number
+from linewatch.telemetry.recordings.remarks import quoted
+from linewatch.telemetry.recordings.rows import Sheet
+from linewatch.telemetry.recordings.tables.header import Header
+from linewatch.telemetry.recordings.tables.headings import Heading, is_unit
+from linewatch.telemetry.recordings.tables.numbers import is_number, is_reading
+from linewatch.telemetry.recordings.tables.time_columns import Kind, TimeColumns, choose_time, time_kind
+from linewatch.telemetry.recordings.tags import TagFinder
+from linewatch.telemetry.recordings.vocabulary import word
+
+
+class NoTableError(InputError):
+    """Rows hold no table of readings. That spoils a file, but not a workbook that has other sheets."""
+
+
+@dataclass
+class Field:
+    """A column of values. In a table with one row per reading, `tag_column` names each and `name` is empty."""
+
+    column: int
+    time: TimeColumns
+    name: str = ""
+    unit: str = ""
+    qualities: list[tuple[str, int]] = field(default_factory=list)  # the word that names each, and its column
+    unit_column: int | None = None
+    tag_column: int | None = None
+    spare_columns: list[int] = field(default_factory=list)  # where values of other types go
+
+
+@dataclass(frozen=True)
+class Layout:
+    fields: list[Field]
+    width: int
+    by_exception: bool  # each tag has times of its own
+    unnamed: list[int] = field(default_factory=list)  # columns of numbers with no heading
+
+
+def find_layout(header: Header, sample: list[list[str]], sheet: Sheet, line: int, tags: TagFinder) -> Layout:
+    return _Table(header, sample, sheet, line, tags).layout()
+
+
+class _Table:
+    def __init__(self, header: Header, sample: list[list[str]], sheet: Sheet, line: int, tags: TagFinder) -> None:
+        self.header, self.sheet, self.place, self.tags = header, sheet, sheet.at(line), tags
+        lengths = sorted(map(len, sample))
+        self.width = len(header.titles) or lengths[len(lengths) // 2]
+        self.sample = sample
+        size = max(self.width, lengths[len(lengths) // 2])
+        self.titles = header.titles + [""] * (size - len(header.titles))
+        self.headings = header.headings + [Heading("")] * (size - len(header.headings))
+        self.columns = [[row[at] if at < len(row) else "" for row in sample] for at in range(size)]
+        self.times = self._time_kinds()
+        self.rest = [at for at in range(size) if at not in self.times]
+
+    def layout(self) -> Layout:
+        if not self.times:
+            raise NoTableError(f"{self.place}: no column holds times: head one `time`, and fill it in ISO 8601")
+        if len(self.times) > 3 and not self.header.titles and not any(map(is_number, self.sample[0])):
+            raise NoTableError(f"{self.place}: the times run along a row: transpose the table, so that they run down")
+        tag_column = self._tag_column()
+        if any(self._is_numeric(at) for at in self.rest if at >= self.width) and self.sheet.separator == ",":
+            raise InputError(
+                f"{self.place} has {len(self.sample[0])} cells under a header of {self.width}. If its numbers have "
+                "commas in them, export it again with quotes or with another separator"
+            )
+        if tag_column is not None:
+            return Layout([self._long_field(tag_column)], len(self.columns), by_exception=True)
+        if not self.header.titles:
+            raise NoTableError(f"{self.place}: no header names the columns: add a first row like time,PT-100,FT-100")
+        return self._wide_layout()
+
+    def _time_kinds(self) -> dict[int, Kind]:
+        def kinds(leading: range) -> dict[int, Kind]:
+            untagged = (at for at, title in enumerate(self.titles) if not self.tags.is_exactly(title))
+            return {
+                at: kind for at in untagged if (kind := time_kind(self.titles[at], self.columns[at], at in leading))
+            }
+
+        found = kinds(range(0)) or kinds(range(1)) or kinds(range(2))
+        if set(found.values()) == {"number"}:
+            return dict([min(found.items(), key=lambda each: vocabulary.rank(self.titles[each[0]], vocabulary.TIME))])
+        # Beside a real time, numbers under `T` or `Run time` are readings.
+        return {at: kind for at, kind in found.items() if kind != "number" or self._is_plainly_time(at)}
+
+    def _is_plainly_time(self, at: int) -> bool:
+        return len(self.titles[at]) > 1 and word(self.titles[at]) in vocabulary.TIME
+
+    def _time(self, among: list[int]) -> TimeColumns:
+        if time := choose_time({at: self.times[at] for at in among}, self.titles, self.columns):
+            return time
+        raise NoTableError(
+            f"{self.place}: times such as {quoted(self.columns[among[0]][0])} have no date: export the date as well"
+        )
+
+    def _is_numeric(self, at: int) -> bool:
+        return any(map(is_reading, self.columns[at][:50]))
+
+    def _with_role(self, role: str, words: tuple[str, ...]) -> list[int]:
+        having = [at for at in self.rest if self.headings[at].role == role]
+        return sorted(having, key=lambda at: vocabulary.rank(self.headings[at].role_word, words))
+
+    def _is_quality(self, at: int) -> bool:
+        """A column called `Q` or `Status` may as well hold a flow, or whether a valve is open."""
+        if self.headings[at].role != "quality":
+            return False
+        cells = set(self.columns[at]) - {""}
+        if any(not number.is_integer() for cell in cells if (number := plain_number(cell)) is not None):
+            return False
+        flag = self.headings[at].role_word in vocabulary.VALIDITY + vocabulary.DOUBT
+        return flag or not cells or not all(is_reading(cell) and not is_number(cell) for cell in cells)
+
+    def _tag_column(self) -> int | None:
+        """The column that names each row's tag, if the table has one row per reading."""
+        if any(self.tags.knows(heading.name) for heading in self.headings):
+            return None
+        texts = [at for at in self.rest if any(self.columns[at]) and self.headings[at].role in (None, "tag", "other")]
+        wordy = [at for at in texts if not self._is_numeric(at)]
+        named = [at for at in self._with_role("tag", vocabulary.TAG) if at in texts]
+        known = {at: sum(map(self.tags.knows, set(self.columns[at]))) for at in (*named, *wordy[:20])}
+        if any(known.values()):
+            return max(known, key=known.__getitem__)
+        # In InfluxDB, a field called `value` leaves the name to another column.
+        telling = [at for at in named if word(self.columns[at][0]) not in vocabulary.VALUE]
+        if self._with_role("value", vocabulary.VALUE) and len(self._value_columns()) == 1 and telling:
+            return telling[0]
+        if telling and any(not self.headings[at].name for at in self._with_role("value", vocabulary.VALUE)):
+            return telling[0]
+        varied = [at for at in telling or wordy if len(set(self.columns[at])) > 1 and not self._is_state(at)]
+        few_numbers = len(self._value_columns()) == 1 or not self.header.titles
+        if few_numbers and not self.header.titles:
+            varied = varied or [at for at in wordy if not self._is_state(at)]
+        return varied[0] if varied and few_numbers else None
+
+    def _is_state(self, at: int) -> bool:
+        """Whether a column of words holds qualities or units."""
+        cell = next(filter(None, self.columns[at]), "")
+        return word(cell).startswith(("good", "bad", "uncertain")) or word(cell) in vocabulary.GOOD or is_unit(cell)
+
+    def _value_columns(self) -> list[int]:
+        plain = [at for at in self.rest if self.headings[at].role in (None, "value")]
+        return [at for at in plain if self._is_numeric(at) and not self._is_index(at)]
+
+    def _is_index(self, at: int) -> bool:
+        cells = self.columns[at]
+        return at == 0 and not self.headings[at].name and all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
+
+    def _long_field(self, tag_column: int) -> Field:
+        values = self._with_role("value", vocabulary.VALUE) or [at for at in self._value_columns() if at != tag_column]
+        if not values:
+            raise NoTableError(f"{self.place}: no column holds the readings: head one `value`")
+        if len(values) > 1 and self.headings[values[0]].role is None and self.header.titles:
+            names = " and ".join(quoted(self.titles[at]) for at in values[:2])
+            raise InputError(f"{self.place}: it is not clear which of {names} holds the readings: head it `value`")
+        qualities = [at for at in self._with_role("quality", vocabulary.QUALITY) if self._is_quality(at)]
+        units = self._with_role("unit", vocabulary.UNIT)
+        for at in self.rest:
+            if self.headings[at].role is None and at != tag_column and self._is_state(at):
+                (units if is_unit(next(filter(None, self.columns[at]))) else qualities).append(at)
+        flags = [at for at in qualities[1:] if self.headings[at].role_word in vocabulary.VALIDITY + vocabulary.DOUBT]
+        return Field(
+            values[0],
+            self._time(list(self.times)),
+            unit=self.headings[values[0]].unit,
+            qualities=[(self.headings[at].role_word, at) for at in qualities[:1] + flags],
+            unit_column=next(iter(units), None),
+            tag_column=tag_column,
+            spare_columns=[at for at in values[1:] if self.headings[at].role_word in vocabulary.TYPED_VALUE],
+        )
+
+    def _wide_layout(self) -> Layout:
+        stems = {word(heading.name) for heading in self.headings if heading.role in (None, "value")} | {""}
+        extras = [
+            at
+            for at in self.rest
+            if word(self.headings[at].name) in stems and (self._is_quality(at) or self.headings[at].role == "unit")
+        ]
+        runs = self._time_runs()
+        times = {start: self._time(run) for start, run in runs.items()}
+        fields, unnamed = [], []
+        for at in sorted(set(self.rest) - set(extras)):
+            if name := self._name(at):
+                time = times[max((start for start in times if start < at), default=min(times))]
+                fields.append(Field(at, time, name, self.headings[at].unit))
+            elif not self.titles[at] and self._is_numeric(at) and not self._is_index(at):
+                unnamed.append(at)
+        if not fields:
+            raise NoTableError(f"{self.place}: no column is headed by a tag: add a header like time,PT-100,FT-100")
+        if len(fields) == 1 and not fields[0].unit and is_unit(unit := self.header.labelled(vocabulary.UNIT)):
+            fields[0].unit = unit
+        for at in extras:
+            self._attach(
+                at, fields, alone=sum(self.headings[each].role == self.headings[at].role for each in extras) == 1
+            )
+        return Layout(fields, len(self.columns), len(times) > 1 or len(fields) == 1, unnamed)
+
+    def _time_runs(self) -> dict[int, list[int]]:
+        """Neighbouring columns of time, by the first of each run. One run, unless each has readings after it."""
+        runs: dict[int, list[int]] = {}
+        for at in self.times:
+            runs.setdefault(next((start for start, run in runs.items() if run[-1] == at - 1), at), []).append(at)
+        last = max(runs)
+        dated = all(any(self.times[at] != "clock" for at in run) for run in runs.values())
+        if dated and any(self._name(at) for at in self.rest if at > last):
+            return runs
+        return {min(runs): list(self.times)}
+
+    def _name(self, at: int) -> str:
+        """The tag that heads a column of a wide table, if one does."""
+        heading, title = self.headings[at], self.titles[at]
+        if heading.name:
+            return heading.name if heading.role in (None, "value") else title
+        if heading.role == "value":
+            return self._name_from_title() if len(self._with_role("value", vocabulary.VALUE)) == 1 else title
+        if not title and at - 1 in self.times and not vocabulary.names_time(self.titles[at - 1]):
+            return self.headings[at - 1].name  # PI writes a tag's name over its times
+        return title if heading.role in ("quality", "time") and self._is_numeric(at) else ""
+
+    def _name_from_title(self) -> str:
+        """For a table of one tag, whose column is only called `Value`."""
+        labelled = self.header.labelled(vocabulary.TAG)
+        lone = [row[0] for row in self.header.rows[-4:] if not any(row[1:])]
+        words = [part for text in (*reversed(lone), self.sheet.title) for part in (text, *re.split(r"[\s_,:]+", text))]
+        known = next(filter(self.tags.knows, [labelled, *words]), "")
+        return known or labelled or next((text for text in reversed(lone) if " " not in text), self.sheet.title)
+
+    def _attach(self, at: int, fields: list[Field], alone: bool) -> None:
+        """Gives a column of qualities or units to the tag that it names, else to all or to the one before it."""
+        heading = self.headings[at]
+        if heading.name:
+            owners = [each for each in fields if word(each.name) == word(heading.name)]
+        else:
+            owners = fields if alone else [each for each in fields if each.column < at][-1:]
+        for owner in owners:
+            if heading.role == "unit":
+                owner.unit_column = at
+            else:
+                owner.qualities.append((heading.role_word, at))

@@ -1,0 +1,98 @@
+"""Reads quality columns, whose codes mean different things to different historians."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from linewatch.errors import InputError
+from linewatch.telemetry.recordings import vocabulary
+from linewatch.telemetry.recordings.clocks.stamps import plain_number
+from linewatch.telemetry.recordings.remarks import Remarks, listed, quoted
+from linewatch.telemetry.recordings.rows import group_equal
+from linewatch.telemetry.recordings.vocabulary import word
+
+_UA_UNCERTAIN = 1 << 30  # OPC UA: 0 is good, and the top two bits mark the uncertain and the bad
+_DA_GOOD = 0xC0  # OPC Classic: 192 is good, and 0 is bad
+
+
+class QualityReader:
+    """Judges the quality cells of one sheet."""
+
+    def __init__(self, place: str, stated: str | None, remarks: Remarks) -> None:
+        self._place = place
+        self._stated = None if stated is None else {_key(each) for each in stated.split(",")}
+        self._remarks = remarks
+        self._good_code: int | None = None  # 192 stands for all of OPC Classic's good codes
+
+    def study(self, columns: Iterable[tuple[str, list[str]]]) -> None:
+        """Finds from named columns which numeric codes are good. Call it before `faults`."""
+        if self._stated is not None:
+            return
+        codes: Counter[int] = Counter()
+        for kind, cells in columns:
+            if kind not in vocabulary.VALIDITY + vocabulary.DOUBT:
+                for cell, count in Counter(cells).items():
+                    if (code := _code(cell)) is not None:
+                        codes[code] += count
+        classic = any(_DA_GOOD <= code <= 0xDB for code in codes)
+        if self._good_code is not None:
+            if classic and self._good_code != _DA_GOOD:
+                raise self._ambiguity([self._good_code, *codes])
+        elif classic:
+            self._good_code = _DA_GOOD
+        elif any(code >= _UA_UNCERTAIN for code in codes):
+            self._good_code = 0
+        elif codes:
+            usual, count = codes.most_common(1)[0]
+            if usual not in (0, 1, 3, 100, 128) or count < 0.75 * codes.total():
+                raise self._ambiguity(codes)
+            self._good_code = usual
+            self._remarks.note(
+                f"{self._place}: quality {usual}, the usual code there, was taken as good. "
+                "If that is wrong, give --good-quality."
+            )
+
+    def faults(self, kind: str, cells: list[str]) -> dict[str, list[int]]:
+        """The rows that are not good, by reason. `kind` is the word that names the column."""
+        if all(self._is_good(kind, cell) for cell in set(cells)):
+            return {}
+        return {
+            f"the quality is {quoted(cells[one].strip().removesuffix('e0'))}": rows.tolist()
+            for one, rows in group_equal(cells)
+            if not self._is_good(kind, cells[one])
+        }
+
+    def _is_good(self, kind: str, cell: str) -> bool:
+        if not cell.strip():
+            return True
+        if self._stated is not None:
+            return _key(cell) in self._stated
+        code, text = _code(cell), word(cell)
+        if kind in vocabulary.DOUBT:
+            return code == 0 or text in vocabulary.OFF or text in vocabulary.GOOD
+        if code is None:
+            return text.startswith("good") or text in vocabulary.GOOD or text in ("true", "yes", "vrai", "wahr")
+        if kind in vocabulary.VALIDITY:
+            return code == 1
+        if self._good_code == _DA_GOOD:
+            return code < 1 << 16 and code & _DA_GOOD == _DA_GOOD
+        return code == self._good_code or (self._good_code == 0 and 1 << 10 <= code < _UA_UNCERTAIN)
+
+    def _ambiguity(self, codes: Iterable[int]) -> InputError:
+        return InputError(
+            f"{self._place}: it is not clear which of the quality codes {listed([str(code) for code in sorted(set(codes))])} "
+            "mark a good reading: name them with --good-quality"
+        )
+
+
+def _code(cell: str) -> int | None:
+    cell = cell.strip()
+    try:
+        # A signed 32-bit column shows OPC UA's bad codes as negative.
+        return int(cell, 16 if cell.lower().startswith("0x") else 10) % (1 << 32)
+    except ValueError:
+        number = plain_number(cell)
+        return int(number) if number is not None and number.is_integer() else None
+
+
+def _key(cell: str) -> int | str:
+    return word(cell) if (code := _code(cell)) is None else code

@@ -1,0 +1,174 @@
+"""Walks down a sheet, from one table to the next."""
+
+from datetime import tzinfo
+
+import numpy as np
+
+from linewatch.arrays import Flags, Ints
+from linewatch.errors import InputError
+from linewatch.telemetry.recordings import limits
+from linewatch.telemetry.recordings.clocks.stamps import StampReader, Stamps
+from linewatch.telemetry.recordings.clocks.zones import zone_mentioned
+from linewatch.telemetry.recordings.remarks import listed, quoted
+from linewatch.telemetry.recordings.rows import RowQueue, Rows, Sheet
+from linewatch.telemetry.recordings.tables.cells import CellReader
+from linewatch.telemetry.recordings.tables.context import Context
+from linewatch.telemetry.recordings.tables.header import Header, read_header
+from linewatch.telemetry.recordings.tables.layout import Layout, NoTableError, find_layout
+from linewatch.telemetry.recordings.tables.start import find_start, is_header
+from linewatch.telemetry.recordings.tables.time_columns import TimeColumns
+from linewatch.telemetry.recordings.tables.tracks import Track
+
+_FIRST_BLOCK_ROWS = 2000  # small, since the next table may start soon
+_MOST_TITLE_ROWS = 50
+_NO_TIME = "no time that can be read"
+
+
+class SheetReader:
+    def __init__(self, sheet: Sheet, context: Context) -> None:
+        self.place = sheet.place
+        self.stamps = StampReader(context.zone)
+        self.tracks: list[Track] = []
+        self._sheet, self._context, self._remarks = sheet, context, context.remarks
+        self._queue = RowQueue(sheet.blocks)
+        self._spare_rows = limits.IDLE_ROWS
+        self._timed = self._untimed = 0
+
+    def read(self) -> None:
+        table = self._next_table(None)
+        for _ in range(limits.TABLES):
+            if not self._read_table(*table):
+                break
+            table = self._next_table(table)
+        else:
+            raise InputError(f"{self.place} has over {limits.TABLES:,} tables, which is the limit: export it as one")
+        if self._untimed > max(20, self._timed / 20):
+            self._remarks.warn(f"{self.place}: {self._untimed:,} rows have {_NO_TIME}, beside {self._timed:,} that do.")
+
+    def _next_table(self, last: tuple[Header, Layout] | None) -> tuple[Header, Layout]:
+        """Where what looked like another header heads nothing, the last table goes on."""
+        start = find_start(self._queue)
+        try:
+            if not start.sample:
+                raise self._nothing_found(start.above)
+            header = read_header(start.above, start.sample, self._context.tags)
+            line = int(start.above.lines[-1]) + 1 if len(start.above) else 1
+            layout = find_layout(header, start.sample, self._sheet, line, self._context.tags)
+        except NoTableError:
+            if last is None:
+                raise
+            if not len(above := start.above):
+                above = self._queue.take(1, 1)
+            self._set_aside(above, np.flatnonzero(_filled(above)), _NO_TIME)
+            return last
+        if header.spoilt:
+            self._remarks.set_aside(len(header.spoilt), _NO_TIME, self._sheet.at(header.spoilt[0]), noun="row")
+        if layout.unnamed:
+            columns = listed([str(at + 1) for at in layout.unnamed])
+            self._remarks.warn(f"{self.place}: the numbers in column {columns} have no heading, and were left out.")
+        return header, layout
+
+    def _nothing_found(self, rows: Rows) -> NoTableError:
+        filled = np.flatnonzero(_filled(rows)).tolist()
+        if len(filled) <= 1:
+            return NoTableError(f"{self.place} has no rows of readings: export it again")
+        at = filled[len(filled) // 2]
+        return NoTableError(
+            f"{self.place} has no rows with both a time and a reading ({self._sheet.at(rows.lines[at])} starts "
+            f"{quoted(rows.row(at)[0])}): give it a column of times such as 2026-01-13T12:00:00Z"
+        )
+
+    def _read_table(self, header: Header, layout: Layout) -> bool:
+        """Whether another table follows."""
+        zones = {time: self._zone(time, header) for time in dict.fromkeys(each.time for each in layout.fields)}
+        cells = CellReader(layout, self._sheet, zones, self._context)
+        self.tracks += cells.tracks.values()
+        size = _FIRST_BLOCK_ROWS
+        while len(rows := self._queue.take(1, size)):
+            size *= 2
+            stamps, timed = self._read_times(rows, zones)
+            if not timed[-1] and len(more := self._queue.take(_MOST_TITLE_ROWS, _MOST_TITLE_ROWS)):
+                rows += more  # so that a header is seen together with its titles
+                stamps, timed = self._read_times(rows, zones)
+            end = self._sort_out(rows, timed, header, layout)
+            self._queue.give_back(rows.between(end))
+            refused = self._misshapen(rows, timed & (np.arange(len(rows)) < end), layout)
+            for each in stamps.values():
+                each.clock[end:] = each.clock[refused] = np.nan
+            cells.add(rows, stamps)
+            if end < len(rows):
+                return True
+        return False
+
+    def _read_times(self, rows: Rows, zones: dict[TimeColumns, tzinfo]) -> tuple[dict[TimeColumns, Stamps], Flags]:
+        stamps = {time: time.read(rows, self.stamps) for time in zones}
+        timed: Flags = np.any([~np.isnan(each.clock) for each in stamps.values()], axis=0)
+        for time, each in stamps.items() if len(stamps) > 1 else ():
+            lacking = np.flatnonzero(timed & np.isnan(each.clock))
+            self._set_aside(rows, lacking[[bool(cell.strip()) for cell in rows.column(time.main, lacking)]], _NO_TIME)
+        return stamps, timed
+
+    def _zone(self, time: TimeColumns, header: Header) -> tzinfo:
+        stated, usual = zone_mentioned(time.title) or header.zone(), self._context.zone
+        if time.kind == "number":
+            self._remarks.note(f"{self.place}: {quoted(time.title)} was read as the time since 1970-01-01T00:00:00Z.")
+        if stated is None or str(stated) == str(usual):
+            return usual
+        if self._context.options.timezone is not None:
+            self._remarks.warn(f"{self.place} says that its times are in {stated}, but --timezone says {usual}.")
+            return usual
+        self._remarks.note(f"{self.place} says that its times are in {stated}. If that is wrong, give --timezone.")
+        return stated
+
+    def _sort_out(self, rows: Rows, timed: Flags, header: Header, layout: Layout) -> int:
+        """Deals with the rows that have no time, and returns where the next table's titles start."""
+        self._spare_rows += 2 * int(timed.sum()) - len(rows)
+        if self._spare_rows < 0:
+            raise InputError(f"{self.place} has over {limits.IDLE_ROWS:,} rows with no time, which is the limit")
+        idle = np.flatnonzero(~timed)
+        idle = idle[_filled(rows, idle)]
+        end, strays = len(rows), []
+        for run in np.split(idle, np.flatnonzero(np.diff(np.cumsum(timed)[idle])) + 1) if len(idle) else ():
+            novel = {index: row for index in run.tolist() if (row := rows.row(index)) not in header.rows}
+            if self._heads_table(list(novel.values()), len(novel) < len(run), layout):
+                end = int(run[0])
+                break
+            strays += novel
+        self._timed += int(timed[:end].sum())
+        self._untimed += len(strays)
+        self._set_aside(rows, np.array(strays, np.int64), _NO_TIME)
+        return end
+
+    def _heads_table(self, novel: list[list[str]], repeats_header: bool, layout: Layout) -> bool:
+        """Whether rows that are not in the table's header start another table. A page's header does not."""
+        for row in novel[-_MOST_TITLE_ROWS:]:
+            if is_header(row) or (layout.fields[0].tag_column is None and any(map(self._context.tags.knows, row[:40]))):
+                return True
+        # The same header under another tag's name, or over other units.
+        one_tag = len(layout.fields) == 1 and layout.fields[0].tag_column is None
+        return repeats_header and any(one_tag or sum(map(bool, row)) > layout.width / 2 for row in novel)
+
+    def _misshapen(self, rows: Rows, timed: Flags, layout: Layout) -> Ints:
+        """The rows whose cells cannot be trusted to be under their headings."""
+        long = np.flatnonzero(timed & (rows.lengths > layout.width))
+        if len(long) and not any(any(rows.column(at)) for at in range(layout.width, min(rows.lengths.max(), 50_000))):
+            long = long[:0]
+        long = long[[any(rows.row(index)[layout.width :]) for index in long.tolist()]]
+        self._set_aside(rows, long, "more cells than the header has")
+        needed = max(each.column for each in layout.fields) + 1
+        short = np.flatnonzero(timed & (rows.lengths < needed))
+        if len(short) == 1 and short[0] == len(rows) - 1 > 0 and self._queue.is_empty():
+            self._set_aside(rows, short, "the file is cut off there")
+            return np.append(long, short)
+        if len(short):
+            self._remarks.note(f"{self.place}: some rows are short. Their last cells were taken to be empty.")
+        return long
+
+    def _set_aside(self, rows: Rows, which: Ints, why: str) -> None:
+        if len(which):
+            first = f"{self._sheet.at(rows.lines[which[0]])}, {quoted(next(filter(None, rows.row(which[0])), ''))}"
+            self._remarks.set_aside(len(which), why, first, noun="row")
+
+
+def _filled(rows: Rows, which: Ints | None = None) -> Flags:
+    return np.array([any(rows.row(at)) for at in (range(len(rows)) if which is None else which.tolist())], bool)

@@ -1,0 +1,95 @@
+"""The words that historians use, in the form that `word` gives them."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+
+@lru_cache(maxsize=65536)
+def word(text: str) -> str:
+    """Letters and digits only, with no case and no accents."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text.casefold().replace("ı", "i")))
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(word(each) for each in text.split())
+
+
+# Column names. Where a table has several of a kind, the earlier word wins.
+TIME = _words("""sourcetimestamp sourcetime time timestamp datetime dateandtime timestring timeutc utctime timestamputc
+    datetimeutc utc ts tstamp t epoch unixtime unix unixtimestamp localtime horodatage horodate dateheure zeitstempel
+    zeit uhrzeit datumzeit datumuhrzeit heure hora fechahora fechayhora datahora ora tijd tid czas saat время датавремя
+    датаивремя меткавремени 时间 日時 date datum fecha data dato tarih дата 日期 day""")
+SECOND_BEST_TIME = _words("start stop end servertimestamp servertime received inserted created exported")
+MILLISECONDS = _words("millitm ms msec millisecond milliseconds millis")
+ZONE = _words("timezone tz zone utcoffset")
+TAG = _words("""tag tagname varname variable variablename point pointname pitag tagpath nodeid itemid item signal sensor
+    instrument channel field parameter metric name nom balise repere variablenname messstelle etiqueta nombre nome
+    тег имя параметр сигнал 标签 位号 tagid tagindex pointid sensorid id path measurement""")
+VALUE = _words("""value varvalue valuey val pv reading floatvalue realvalue numericvalue fcv presentvalue valeur wert
+    messwert valor valore waarde verdi wartosc deger значение 值 数值 avg average mean intvalue boolvalue""")
+TYPED_VALUE = _words("floatvalue realvalue numericvalue intvalue boolvalue")  # a row fills only one of these
+UNIT = _words("unit units uom eu engunit engunits engineeringunits unitofmeasure unite einheit unidad unidade ед едизм")
+VALIDITY = _words("validity valid isvalid good isgood ok validite gultig gultigkeit достоверность")
+DOUBT = _words("questionable bad isbad invalid error fault")
+QUALITY = (
+    *_words("""opcquality quality qualitycode statuscode dataquality qual q qc qualite qualitat calidad qualidade
+    qualita kwaliteit качество 质量 status sts statut etat estado статус flag flags qualitydetail"""),
+    *VALIDITY,
+    *DOUBT,
+)
+BOOKKEEPING = _words("result table measurement index row no nr marker")
+
+# Cells.
+GOOD = _words("ok valid normal bon bonne gut bueno buena bom boa buono goed хорошее норма достоверно g")
+ON = _words(
+    "true on open opened running run started yes active vrai wahr ouvert marche offen auf ein abierto открыт вкл"
+)
+OFF = _words("""false off closed close shut stopped stop tripped no inactive faux falsch ferme arret geschlossen zu aus
+    cerrado закрыт выкл""")
+
+_MONTHS = [
+    _words(names)
+    for names in (
+        "january janvier januar jänner enero janeiro gennaio januari январь января січня styczeń stycznia ocak",
+        "february février februar febrero fevereiro febbraio februari февраль февраля лютого luty lutego şubat",
+        "march mars märz mrz maerz marzo março maart mrt marts март марта березня marzec marca",
+        "april avril abril aprile апрель апреля квітня kwiecień kwietnia nisan",
+        "may mai mayo maio maggio mei maj май мая травня maja mayıs",
+        "june juin juni junio junho giugno июнь июня червня czerwiec czerwca haziran",
+        "july juillet juli julio julho luglio июль июля липня lipiec lipca temmuz",
+        "august août agosto augustus augusti август августа серпня sierpień sierpnia ağustos",
+        "september septembre septiembre setembro settembre сентябрь сентября вересня wrzesień września eylül",
+        "october octobre oktober octubre outubro ottobre октябрь октября жовтня październik października ekim",
+        "november novembre noviembre novembro ноябрь ноября листопада listopad listopada kasım",
+        "december décembre dezember diciembre dezembro dicembre desember декабрь декабря грудня grudzień grudnia aralık",
+    )
+]
+_WEEKDAYS = _words("""monday tuesday wednesday thursday friday saturday sunday lundi mardi mercredi jeudi vendredi samedi
+    dimanche montag dienstag mittwoch donnerstag freitag samstag sonntag lunes martes miércoles jueves viernes sábado
+    domingo""")
+_DATE_FILLERS = _words("t at of de del a um kl uhr h st nd rd th er г 年 月 日 년 월 일")
+
+
+@lru_cache(maxsize=1024)
+def month_of(text: str) -> int | None:
+    """The month that a name or its abbreviation means, from 1."""
+    start = word(text)
+    months = [month for month, names in enumerate(_MONTHS, 1) if any(name.startswith(start) for name in names)]
+    return months[0] if len(start) >= 3 and len(months) == 1 else None
+
+
+def is_date_filler(text: str) -> bool:
+    """Whether a word in a date adds nothing to it."""
+    start = word(text)
+    return start in _DATE_FILLERS or (len(start) >= 2 and any(name.startswith(start) for name in _WEEKDAYS))
+
+
+def names_time(name: str) -> bool:
+    """Whether a column's name says that it holds times: `Time`, `Time (UTC)`, `PT-100 Time`."""
+    return word(name) in TIME or any(len(part) > 1 and word(part) in TIME for part in re.split(r"[\W_]+", name))
+
+
+def rank(name: str, words: tuple[str, ...]) -> int:
+    """The place of a name among `words`, or past their end."""
+    return words.index(word(name)) if word(name) in words else len(words)
