@@ -1,20 +1,16 @@
 """The running service as the console sees it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 from linewatch.alarms.actions import Action
 from linewatch.alarms.states import Alarm, Entry
 from linewatch.console.backend import Latest, Link, Status
 from linewatch.monitor.results import Calibration, Evidence, Inventory
+from linewatch.runtime.keeping.history import History
 from linewatch.runtime.metrics import metrics_text
 from linewatch.runtime.parts import Parts
-from linewatch.runtime.worker import Worker
 from linewatch.site.model import Site
-from linewatch.storage.journal.reader import JournalReader, read_journal
-
-Result = TypeVar("Result")
 
 NOTABLE_BACKLOG = 100
 
@@ -24,7 +20,7 @@ class ServiceBackend:
 
     def __init__(self, parts: Parts) -> None:
         self._parts = parts
-        self._worker = Worker("console-reader")  # its own, so that a long trend never delays an alarm's delivery
+        self._history, self._news = History(parts.recorder, "console"), History(parts.recorder, "event-stream")
 
     @property
     def site(self) -> Site:
@@ -73,46 +69,33 @@ class ServiceBackend:
         await self._parts.desk.act(action)
 
     async def entries_after(self, number: int, limit: int) -> Sequence[tuple[int, Entry]]:
-        return await self._parts.recorder.entries_after(number, limit)
+        return await self._news.entries_after(number, limit)
 
     async def entries_before(
         self, number: int | None, limit: int, alarm_id: str | None, updates: bool
     ) -> Sequence[tuple[int, Entry]]:
-        held = {
-            its_number: entry
-            for its_number, entry in self._parts.recorder.held_entries()
-            if (number is None or its_number < number)
-            and alarm_id in (None, entry.event.id)
-            and (updates or entry.event.event != "updated")
-        }
-        stored = await self._read(lambda journal: journal.entries_before(number, limit, alarm_id, updates))
-        return sorted((held | dict(stored)).items(), key=lambda numbered: -numbered[0])[:limit]
+        return await self._history.entries_before(number, limit, alarm_id, updates)
 
     async def evidence(self, alarm_id: str) -> Evidence | None:
         alarm = self._parts.desk.book.get(alarm_id)
         if alarm is not None and alarm.latest.evidence is not None:
             return alarm.latest.evidence
-        return await self._read(lambda journal: journal.evidence(alarm_id))
+        return await self._history.read(lambda journal: journal.evidence(alarm_id))
 
     async def inventory_history(
         self, element: str, start: float, end: float, points: int
     ) -> Sequence[tuple[float, Inventory]]:
-        return await self._read(lambda journal: journal.trend("inventory", [element], start, end, points))
+        return await self._history.read(lambda journal: journal.trend("inventory", [element], start, end, points))
 
     async def reading_history(self, tag: str, start: float, end: float, points: int) -> Sequence[tuple[float, float]]:
-        return await self._read(lambda journal: journal.readings(tag, start, end, points))
+        return await self._history.read(lambda journal: journal.readings(tag, start, end, points))
 
     async def calibration_history(
         self, subject: str, quantity: str, start: float, end: float, points: int
     ) -> Sequence[tuple[float, Calibration]]:
-        return await self._read(lambda journal: journal.trend("calibration", [subject, quantity], start, end, points))
+        label = [subject, quantity]
+        return await self._history.read(lambda journal: journal.trend("calibration", label, start, end, points))
 
     def close(self) -> None:
-        self._worker.close()
-
-    async def _read(self, query: Callable[[JournalReader], Result]) -> Result:
-        def read() -> Result:
-            with read_journal(self._parts.folder.journal) as journal:
-                return query(journal)
-
-        return await self._worker.call(read)
+        self._history.close()
+        self._news.close()

@@ -3,8 +3,11 @@
 import json
 import logging
 import sys
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from queue import Full, Queue
+from typing import TextIO
 
 from pydantic import BaseModel
 
@@ -12,11 +15,14 @@ from linewatch.errors import InputError
 from linewatch.site.fields import Secret
 from linewatch.times import iso
 
+MOST_WAITING = 10_000  # lines
+TO_FLUSH = 0.5  # seconds
+
 _DETAILS = ("alarm", "output", "site", "url")  # what a record's `extra` may add to its line
 
 
 def start_logging(level: str, settings: BaseModel) -> None:
-    handler = logging.StreamHandler(sys.stderr)
+    handler = BackgroundHandler(sys.stderr)
     handler.setFormatter(LineFormatter(settings, structured=not sys.stderr.isatty()))
     # Libraries stay at warnings whatever the level: below that they print whole requests, logins included.
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
@@ -24,7 +30,35 @@ def start_logging(level: str, settings: BaseModel) -> None:
     # The telemetry reports each failure once, with its cause, where asyncua repeats a traceback at every attempt.
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)
     logging.captureWarnings(True)
-    logging.raiseExceptions = False  # a log on a full disk must not add to it
+
+
+class BackgroundHandler(logging.Handler):
+    """Writes in a thread, and drops lines if it must: a pipe that no one reads may not stop the monitoring."""
+
+    def __init__(self, stream: TextIO) -> None:
+        super().__init__()
+        self._stream = stream
+        self._lines: Queue[str | threading.Event] = Queue(MOST_WAITING)
+        threading.Thread(target=self._write, name="log", daemon=True).start()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(Full, TypeError, ValueError):  # the last two from a library's faulty format string
+            self._lines.put_nowait(self.format(record))
+
+    def flush(self) -> None:
+        with suppress(Full):
+            self._lines.put_nowait(reached := threading.Event())
+            reached.wait(TO_FLUSH)
+
+    def _write(self) -> None:
+        while True:
+            line = self._lines.get()
+            if isinstance(line, threading.Event):
+                line.set()
+                continue
+            with suppress(OSError, ValueError):
+                self._stream.write(f"{line}\n")
+                self._stream.flush()
 
 
 class LineFormatter(logging.Formatter):

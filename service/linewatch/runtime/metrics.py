@@ -38,7 +38,7 @@ def _monitor(parts: Parts) -> Iterator[Metric]:
     yield _metric("scans_total", "Scans monitored.", scanner.scans)
     yield _metric("scan_seconds_total", "Time that the monitor has taken over them.", scanner.seconds)
     yield _metric("scans_queued", "Scans waiting for the monitor.", scanner.queued)
-    yield _metric("last_scan_timestamp_seconds", "The last scan's source time.", latest.scan and latest.scan.time)
+    yield _metric("last_scan_timestamp_seconds", "The last scan's source time.", scanner.last_time)
     yield _metric("scan_age_seconds", "Wall-clock time since a scan was finished.", parts.scan_age())
     yield _metric("inventory_sm3", "The gas in the whole site.", total)
     yield _metric(
@@ -73,7 +73,7 @@ def _outputs(parts: Parts) -> Iterator[Metric]:
     yield _labelled("output_up", "0 while an output fails.", "output", {each.name: not each.failure for each in pumps})
     yield _labelled("output_backlog", "Items yet to deliver.", "output", {each.name: each.backlog for each in pumps})
     yield _labelled("output_failures_total", "Failed attempts.", "output", {each.name: each.failures for each in pumps})
-    yield _metric("influxdb_rejected_total", "Points set aside.", parts.influx and parts.influx.rejected)
+    yield _metric("influxdb_rejected_total", "Points set aside.", parts.influx.rejected if parts.influx else None)
 
 
 def _journal(parts: Parts) -> Iterator[Metric]:

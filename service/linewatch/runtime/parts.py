@@ -8,13 +8,13 @@ from linewatch.runtime.alarming.conditions import Condition
 from linewatch.runtime.alarming.desk import AlarmDesk
 from linewatch.runtime.alarming.disk_watch import disk_conditions
 from linewatch.runtime.alarming.source_watch import GRACE, SourceWatch
-from linewatch.runtime.forecaster import Forecaster
+from linewatch.runtime.keeping.recorder import Recorder
+from linewatch.runtime.keeping.recovery import recover
+from linewatch.runtime.monitoring.forecaster import Forecaster
+from linewatch.runtime.monitoring.scanner import Scanner
 from linewatch.runtime.outputs.feed_pump import FeedPump
 from linewatch.runtime.outputs.influx_pump import InfluxPump
 from linewatch.runtime.outputs.pump import Pump
-from linewatch.runtime.recorder import Recorder
-from linewatch.runtime.recovery import recover
-from linewatch.runtime.scanner import Scanner
 from linewatch.site.model import Site
 from linewatch.site.settings.gathered import Settings
 from linewatch.storage.influx.points import outlook_figures
@@ -32,15 +32,15 @@ class Parts:
         self.telemetry = Telemetry(site, settings.source, url=source_url, folder=folder.path)
         saved = recover(folder, site)
         self.recorder = Recorder(folder, site, settings.storage, saved)
-        self.recorder.on_damage = self._announce_damage
+        self.recorder.on_damage = lambda message: self.desk.announce("journal", "high", message)
         self._source_watch = SourceWatch()
 
-        self.feeds = build_feeds(site, settings.feeds, lambda action: self.desk.act(action), folder.path)
-        self.pumps: list[Pump] = [FeedPump(feed, self.recorder, self.snapshot) for feed in self.feeds]
-        self.influx = settings.influxdb and InfluxPump(
-            settings.influxdb, site.name, self.recorder, folder.rejected_lines
-        )
-        if self.influx is not None:
+        feeds = build_feeds(site, settings.feeds, lambda action: self.desk.act(action), folder.path)
+        self.feeds = [FeedPump(feed, self.recorder, self.snapshot) for feed in feeds]
+        self.pumps: list[Pump] = [*self.feeds]
+        self.influx: InfluxPump | None = None
+        if settings.influxdb is not None:
+            self.influx = InfluxPump(settings.influxdb, site.name, self.recorder, folder.rejected_lines)
             self.pumps.append(self.influx)
 
         # After the pumps, whose cursors must be open before the first alarm.
@@ -67,7 +67,7 @@ class Parts:
         live = age is not None and age < 2 * self.site.scan + GRACE and not self.stopping
         lost = all(server.outage for server in self.telemetry.status().servers)
         return Snapshot(
-            time=latest.scan and latest.scan.time,
+            time=self.scanner.last_time,
             live=live and not lost,
             inventory=latest.inventory,
             sensitivity=latest.sensitivity,
@@ -80,6 +80,3 @@ class Parts:
     def _publish(self, outlook: Outlook) -> None:
         if self.influx is not None:
             self.recorder.add_figures(outlook_figures(outlook))
-
-    def _announce_damage(self, what_happened: str) -> None:
-        self.desk.announce("journal", "high", f"Earlier history and undelivered alarms are missing: {what_happened}.")

@@ -1,12 +1,15 @@
 """The service as a process of its own: signals, and an exit that nothing can hold up."""
 
 import asyncio
+import logging
 import os
 import signal
 import sys
 import threading
 from pathlib import Path
+from typing import NoReturn
 
+from linewatch.errors import LinewatchError
 from linewatch.runtime.service import Service
 from linewatch.site.model import Site
 from linewatch.site.settings.gathered import Settings
@@ -15,11 +18,16 @@ LONGEST_STOP = 9.0
 FAILED = 1
 
 
-def run_until_stopped(site: Site, settings: Settings, data_folder: Path, source_url: str | None) -> int:
-    """Returns the exit status. A start that is refused raises its `LinewatchError`."""
+def run_until_stopped(site: Site, settings: Settings, data_folder: Path, source_url: str | None) -> NoReturn:
+    """Ends the process, unless a wrong input or setting raises its `LinewatchError`."""
     # Threads hand over the interpreter sooner, so that a busy one does not stall the monitor or an alarm.
     sys.setswitchinterval(0.001)
-    return asyncio.run(_run(Service(site, settings, data_folder, source_url)))
+    try:
+        status = asyncio.run(_run(Service(site, settings, data_folder, source_url)))
+    finally:
+        logging.shutdown()
+    # A thread may still be compiling or solving, and an orderly shutdown of the interpreter under it can crash.
+    os._exit(status)
 
 
 async def _run(service: Service) -> int:
@@ -35,6 +43,8 @@ async def _run(service: Service) -> int:
     async with service:
         try:
             await service.wait()
+        except LinewatchError:
+            raise
         except Exception:  # logged where it happened
             _exit_soon(FAILED)
             return FAILED

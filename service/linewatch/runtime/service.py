@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from linewatch import __version__
+from linewatch.errors import LinewatchError
 from linewatch.monitor.results import ScanResult
 from linewatch.runtime.backend import ServiceBackend
 from linewatch.runtime.parts import Parts
@@ -17,7 +18,7 @@ from linewatch.storage.journal.folder import DataFolder
 WATCH_INTERVAL = 0.5
 # The seconds that each step of stopping may take. Together they stay well inside ten.
 TO_FINISH_SCANS = 2.0
-TO_DRAIN_OUTPUTS = 3.0
+TO_DRAIN_OUTPUTS = 2.5
 TO_CLOSE = 1.5
 TO_COMMIT = 1.5
 
@@ -42,8 +43,7 @@ class Service:
 
     @property
     def last_scan(self) -> float | None:
-        scan = self._parts.scanner.latest.scan
-        return None if scan is None else scan.time
+        return self._parts.scanner.last_time
 
     def on_result(self, callback: Callable[[ScanResult], None]) -> None:
         """Calls back on the event loop after each scan."""
@@ -146,7 +146,8 @@ class Service:
     def _task_ended(self, task: asyncio.Task[None]) -> None:
         error = None if task.cancelled() else task.exception()
         if error is not None:
-            log.critical("The %s task failed, so the service is stopping.", task.get_name(), exc_info=error)
+            if not isinstance(error, LinewatchError):
+                log.critical("The %s task failed, so the service is stopping.", task.get_name(), exc_info=error)
             self._failure = self._failure or error
         self._ended.set()
 

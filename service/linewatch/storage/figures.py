@@ -1,6 +1,6 @@
 """Results as outputs take them: the rows of one kind at one time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -33,3 +33,13 @@ def figures_of(result: ScanResult) -> list[Figures]:
         Figures("calibration", result.time, result.calibration),
     )
     return [figures for figures in every if figures.rows]
+
+
+def first_rows(numbered: Iterable[tuple[int, Figures]], most_rows: int) -> list[tuple[int, Figures]]:
+    """Stops at the item that brings the rows to `most_rows`."""
+    taken = []
+    for item in numbered:
+        taken.append(item)
+        if (most_rows := most_rows - len(item[1].rows)) <= 0:
+            break
+    return taken

@@ -6,6 +6,10 @@ from typing import Annotated
 
 import typer
 
+from linewatch.errors import StateError
+
+MOST_LISTED = 10
+
 
 def command(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")],
@@ -32,3 +36,7 @@ def command(
     print(f"Wrote to {out}: scans {exported.scans:,}{span}, alarm events {exported.alarm_events:,}.")
     if exported.out_of_service:
         print(f"Empty in {RECORDING} while out of service: {', '.join(sorted(exported.out_of_service))}.")
+    if exported.damage:
+        more = " and more" if len(exported.damage) > MOST_LISTED else ""
+        listed = "; ".join(exported.damage[:MOST_LISTED])
+        raise StateError(f"The journal is damaged, so the files lack a stretch of: {listed}{more}.")

@@ -37,4 +37,4 @@ def command(
     from linewatch.runtime.process import run_until_stopped
 
     start_logging(log_level, settings)
-    raise typer.Exit(run_until_stopped(site, settings, data, source))
+    run_until_stopped(site, settings, data, source)

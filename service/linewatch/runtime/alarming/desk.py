@@ -15,8 +15,8 @@ from linewatch.errors import StateError
 from linewatch.monitor.results import LEAK_KINDS, AlarmEvent, Priority, Scan, ScanResult
 from linewatch.runtime.alarming.conditions import CONDITION_KINDS, NOTICE, Condition, events_for, raised
 from linewatch.runtime.alarming.withheld import Withheld
-from linewatch.runtime.recorder import Recorder
-from linewatch.runtime.recovery import Saved
+from linewatch.runtime.keeping.recorder import Recorder
+from linewatch.runtime.keeping.recovery import Saved
 from linewatch.site.model import Site
 from linewatch.studies.outlook.results import EARLY_ALARM_KINDS
 

@@ -2,11 +2,14 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
-from linewatch.feeds.base import Feed, Notice, Snapshot
+from linewatch.alarms.states import Alarm
+from linewatch.errors import StateError
+from linewatch.feeds.base import RECALLED, Feed, Notice, Snapshot
+from linewatch.runtime.keeping.recorder import Recorder
 from linewatch.runtime.outputs.pump import Pump
-from linewatch.runtime.recorder import Recorder
 
 NOTICES_AT_ONCE = 50
 SNAPSHOT_INTERVAL = 1.0
@@ -20,8 +23,15 @@ class FeedPump(Pump):
         # A feed that has just been added must not page anyone with last year's alarms.
         recorder.open_cursor(self.name, "alarms", from_the_start=False)
 
+    async def start(self, alarms: Sequence[Alarm]) -> None:
+        """Gives the feed what it had been sent last, for its clients that were away over the restart."""
+        sent = []
+        with suppress(StateError):
+            sent = await self._history.entries_before(self._recorder.cursors[self.name, "alarms"] + 1, RECALLED)
+        await self._feed.start(alarms, [Notice(*numbered) for numbered in reversed(sent)])
+
     async def deliver(self) -> bool:
-        waiting = await self._recorder.entries_after(self._recorder.cursors[self.name, "alarms"], NOTICES_AT_ONCE)
+        waiting = await self._history.entries_after(self._recorder.cursors[self.name, "alarms"], NOTICES_AT_ONCE)
         for number, entry in waiting:
             await self._feed.send(Notice(number, entry))
             self._recorder.move_cursor(self.name, "alarms", number)
@@ -33,4 +43,5 @@ class FeedPump(Pump):
         return bool(waiting)
 
     async def close(self) -> None:
+        await super().close()
         await self._feed.stop()

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from linewatch.monitor.results import AlarmEvent
 from linewatch.runtime.alarming.conditions import Condition
+from linewatch.runtime.keeping.recorder import Recorder
 from linewatch.runtime.outputs.pump import Pump
-from linewatch.runtime.recorder import Recorder
 from linewatch.runtime.worker import Worker
 from linewatch.site.settings.influxdb import InfluxSettings
 from linewatch.storage.figures import Figures
@@ -45,16 +45,16 @@ class InfluxPump(Pump):
         recorder.open_cursor(self.name, "figures", from_the_start=True)
 
     async def deliver(self) -> bool:
-        recorder = self._recorder
-        entries = await recorder.entries_after(recorder.cursors[self.name, "alarms"], ALARMS_AT_ONCE)
+        recorder, history = self._recorder, self._history
+        entries = await history.entries_after(recorder.cursors[self.name, "alarms"], ALARMS_AT_ONCE)
         figures = []
         if self._finishing.is_set() or self.failure or time.monotonic() - self._caught_up_at >= FIGURES_INTERVAL:
-            figures = await recorder.figures_after(recorder.cursors[self.name, "figures"], ROWS_AT_ONCE)
+            figures = await history.figures_after(recorder.cursors[self.name, "figures"], ROWS_AT_ONCE)
             if figures and sum(len(each.rows) for _, each in figures) < ROWS_AT_ONCE:
                 self._caught_up_at = time.monotonic()
         if not entries and not figures:
             return False
-        repeats = await recorder.repeats(entries) if entries else []
+        repeats = await history.repeats(entries) if entries else []
         alarms = [(entry.event, count) for (_, entry), count in zip(entries, repeats, strict=True)]
         if rejected := await self._worker.call(self._write, alarms, [each for _, each in figures]):
             self.rejected += len(rejected)
@@ -73,6 +73,7 @@ class InfluxPump(Pump):
         return super().conditions() or [Condition("output", self.name, "low", message)]
 
     async def close(self) -> None:
+        await super().close()
         self._worker.close()
         if self._client is not None:
             self._client.close()

@@ -5,9 +5,10 @@ import logging
 import time
 from abc import ABC, abstractmethod
 
-from linewatch.errors import InputError, LinewatchError
+from linewatch.errors import InputError, LinewatchError, StateError
 from linewatch.runtime.alarming.conditions import Condition
-from linewatch.runtime.recorder import Recorder
+from linewatch.runtime.keeping.history import History
+from linewatch.runtime.keeping.recorder import Recorder
 from linewatch.runtime.worker import wait_for
 from linewatch.times import HOUR
 
@@ -26,7 +27,7 @@ class Pump(ABC):
         self.name = name
         self.failure: str | None = None
         self.failures = 0
-        self._recorder = recorder
+        self._recorder, self._history = recorder, History(recorder, name)
         self._failing_since: float | None = time.monotonic()  # until it has been seen to work
         self._lasting = False
         self._finishing = asyncio.Event()
@@ -35,8 +36,8 @@ class Pump(ABC):
     async def deliver(self) -> bool:
         """Sends some of what is waiting, and says whether there was any."""
 
-    @abstractmethod
-    async def close(self) -> None: ...
+    async def close(self) -> None:
+        self._history.close()
 
     @property
     def backlog(self) -> int:
@@ -64,7 +65,8 @@ class Pump(ABC):
             try:
                 busy = await self.deliver()
             except Exception as error:
-                asked = self._failed(error)
+                # The journal's trouble has an alarm of its own.
+                asked = None if isinstance(error, StateError) and self._recorder.failure else self._failed(error)
                 if finishing or (await wait_for(self._finishing, asked or pause) and asked):
                     return
                 pause = min(2 * pause, LONGEST_PAUSE)

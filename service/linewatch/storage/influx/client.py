@@ -87,10 +87,11 @@ class InfluxClient:
             path, query = "/write", {"db": settings.database, "rp": settings.retention_policy}
         else:
             path, query = "/api/v2/write", {"org": settings.org, "bucket": settings.bucket or settings.database}
+            query["precision"] = "ns"  # version 3 may otherwise guess it from the size of a timestamp
         # Read each time, so that a secret kept in a file can be replaced while the service runs.
         login, secrets = authorization(settings)
         try:
-            self._client.api_client.call_api(
+            _, status, headers = self._client.api_client.call_api(
                 path,
                 "POST",
                 query_params=[(name, value) for name, value in query.items() if value is not None],
@@ -105,6 +106,9 @@ class InfluxClient:
             raise InfluxError(self._explain(refusal), lasting=not passing, retry_after=_retry_after(error)) from None
         except (HTTPError, OSError, UnicodeDecodeError) as error:
             raise InfluxError(f"{settings.url} cannot be reached: {_cause(error)}") from None
+        # InfluxDB 2's own pages, and a proxy's login page, answer 200 to any address.
+        if status != 204 and "html" in headers.get("Content-Type", ""):
+            raise InfluxError(self._explain(_Refusal(status, "a web page")), lasting=True)
         return None
 
     def _explain(self, refusal: _Refusal) -> str:

@@ -1,5 +1,6 @@
 """What goes into the journal in one transaction."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -9,6 +10,11 @@ from linewatch.storage.figures import Figures
 
 Stream = Literal["alarms", "figures"]
 Cursors = dict[tuple[str, Stream], int]  # by output and stream, the number of the last item delivered
+
+
+def read_by_all(cursors: Cursors, stream: Stream) -> float:
+    """The number up to which no output needs a stream any more."""
+    return min((number for (_, its_stream), number in cursors.items() if its_stream == stream), default=math.inf)
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,8 +3,8 @@
 import os
 import shutil
 import sqlite3
-import time
 from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 
 from linewatch.errors import InputError
@@ -29,9 +29,7 @@ class DataFolder:
             raise InputError(f"The data folder {self.path} cannot be made: {error.strerror}.") from None
         # SQLite's own locking works on every system, which fcntl does not.
         try:
-            self._lock = sqlite3.connect(self.path / "lock", timeout=1.0, isolation_level=None, check_same_thread=False)
-            self._lock.execute("PRAGMA journal_mode = OFF")
-            self._lock.execute("BEGIN EXCLUSIVE")
+            self._take_lock()
         except sqlite3.DatabaseError as error:
             self.unlock()
             if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
@@ -50,16 +48,22 @@ class DataFolder:
             self._lock.close()
             self._lock = None
 
-    def set_journal_aside(self) -> Path:
-        """Moves a damaged journal into a folder of its own, where it can be examined."""
-        aside = self.path / time.strftime("damaged-%Y%m%dT%H%M%SZ", time.gmtime())
-        aside.mkdir(exist_ok=True)
-        for file in sorted(self.path.glob(f"{self.journal.name}*"), reverse=True):
+    def set_journal_aside(self) -> "DataFolder | None":
+        """Moves a damaged journal into a folder of its own, where it can be examined. None if there is no journal."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        files = sorted(self.path.glob(f"{self.journal.name}*"), reverse=True)
+        if self.journal not in files:
+            for file in files:
+                file.unlink()
+            return None
+        aside = self.path / f"damaged-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}"
+        aside.mkdir()
+        for file in files:
             file.replace(aside / file.name)
         # The first holds the long history. A failing disk must not be filled with the later ones.
         for older in sorted(self.path.glob("damaged-*Z"))[1 : 1 - DAMAGED_COPIES_KEPT]:
             shutil.rmtree(older, ignore_errors=True)
-        return aside
+        return DataFolder(aside)
 
     def journal_bytes(self) -> int:
         size = 0
@@ -73,6 +77,19 @@ class DataFolder:
             return shutil.disk_usage(self.path).free
         except OSError:
             return 0
+
+    def _take_lock(self) -> None:
+        file = self.path / "lock"
+        self._lock = sqlite3.connect(file, timeout=1.0, isolation_level=None, check_same_thread=False)
+        try:
+            self._lock.execute("PRAGMA journal_mode = OFF")
+        except sqlite3.DatabaseError as error:
+            if error.sqlite_errorcode not in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
+                raise
+            # It could be read, so no one holds it, and what is in it does not matter.
+            os.truncate(file, 0)
+            self._lock.execute("PRAGMA journal_mode = OFF")
+        self._lock.execute("BEGIN EXCLUSIVE")
 
     def _holder(self) -> str:
         try:

@@ -2,9 +2,8 @@
 
 import json
 import math
-import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from sqlite3 import Connection
 from typing import Any
@@ -15,10 +14,12 @@ from linewatch.alarms import records
 from linewatch.alarms.states import Entry
 from linewatch.monitor.results import AlarmEvent, Evidence, Scan
 from linewatch.site.model import Unit
-from linewatch.storage.figures import Figures, Kind
+from linewatch.storage.figures import Figures, Kind, first_rows
 from linewatch.storage.journal.changes import Checkpoint, Cursors, Stream
 from linewatch.storage.journal.packing import DOUBLE, FORMATS, Labels, units_in, unpack
-from linewatch.storage.journal.schema import DamagedJournalError, explained, open_for_reading
+from linewatch.storage.journal.schema import DamagedJournalError, checksum, explained, open_for_reading
+
+Row = list[Any]
 
 
 @contextmanager
@@ -30,6 +31,8 @@ def read_journal(path: Path) -> Iterator["JournalReader"]:
 
 
 class JournalReader:
+    """Every method raises `DamagedJournalError` rather than give a row that has changed since it was written."""
+
     def __init__(self, database: Connection, path: Path) -> None:
         self._database = database
         self._path = path
@@ -47,64 +50,54 @@ class JournalReader:
         return int(self._state(stream) or 0)
 
     def cursors(self) -> Cursors:
-        return {(output, stream): number for output, stream, number in self._database.execute("SELECT * FROM cursors")}
+        return {(output, stream): number for output, stream, number in self._rows("cursors")}
 
     def checkpoints(self) -> list[Checkpoint]:
-        """The newest first, less any whose checksum fails."""
+        """The newest first, less any that is damaged."""
         found = []
-        for time, data in self._database.execute("SELECT time, data FROM checkpoints ORDER BY time DESC"):
-            try:
-                found.append(Checkpoint(time, zlib.decompress(data)))
-            except (zlib.error, TypeError):
-                continue
+        for (time,) in self._select("time FROM checkpoints ORDER BY time DESC"):
+            with suppress(DamagedJournalError):
+                found += [Checkpoint(*row) for row in self._rows("checkpoints WHERE time = ?", time)]
         return found
 
     def span(self) -> tuple[float, float] | None:
         """The times of the first and the last scan."""
-        first, last = self._one("SELECT (SELECT min(time) FROM scans), (SELECT max(time) FROM scans)")
-        return None if first is None else (first, last)
+        first, last = self._first("scans ORDER BY time"), self._first("scans ORDER BY time DESC")
+        return None if first is None or last is None else (first[0], last[0])
 
-    def instruments(self, start: float = -math.inf, end: float = math.inf) -> dict[str, Unit]:
+    def instruments(self) -> dict[str, Unit]:
+        """Those of the last scan."""
+        return units_in(self._labels(self._state("instruments")))
+
+    def instruments_between(self, start: float, end: float) -> dict[str, Unit]:
         """Every tag scanned in a time range, with the unit that it had last."""
-        layouts = self._database.execute(
-            "SELECT layout FROM scans WHERE time BETWEEN ? AND ? GROUP BY layout ORDER BY max(time)", (start, end)
+        layouts = self._select(
+            "layout FROM scans WHERE time BETWEEN ? AND ? GROUP BY layout ORDER BY max(time)", start, end
         )
-        with self._decoding():
-            return {tag: unit for (layout,) in layouts for tag, unit in units_in(self._labels(layout)).items()}
+        return {tag: unit for (layout,) in layouts for tag, unit in units_in(self._labels(layout)).items()}
 
     def scans(self, tags: Sequence[str], start: float = -math.inf, end: float = math.inf) -> Iterator[Scan]:
         """Scans with their values in the order of `tags`. A tag that the site did not have then has no reading."""
         columns: dict[int, list[int]] = {}
-        rows = self._database.execute("SELECT * FROM scans WHERE time BETWEEN ? AND ? ORDER BY time", (start, end))
-        with self._decoding():
-            for time, layout, out_of_service, readings in rows:
-                if layout not in columns:
-                    stored = {label[0]: column for column, label in enumerate(self._labels(layout))}
-                    columns[layout] = [stored.get(tag, -1) for tag in tags]
-                values = np.append(np.frombuffer(readings, DOUBLE), math.nan)[columns[layout]]
-                yield Scan(time, values, frozenset(json.loads(out_of_service) if out_of_service else ()))
+        rows = self._rows("scans WHERE time BETWEEN ? AND ? ORDER BY time", start, end)
+        for time, layout, out_of_service, data in rows:
+            if layout not in columns:
+                stored = {label[0]: column for column, label in enumerate(self._labels(layout))}
+                columns[layout] = [stored.get(tag, -1) for tag in tags]
+            values = np.append(np.frombuffer(data, DOUBLE), math.nan)[columns[layout]]
+            yield Scan(time, values, frozenset(json.loads(out_of_service) if out_of_service else ()))
 
     def figures(self, kind: Kind, start: float = -math.inf, end: float = math.inf) -> Iterator[Figures]:
-        rows = self._database.execute(
-            "SELECT kind, time, layout, data FROM figures WHERE kind = ? AND time BETWEEN ? AND ? ORDER BY time",
-            (kind, start, end),
-        )
-        return (self._figures(*row) for row in rows)
+        rows = self._rows("figures WHERE kind = ? AND time BETWEEN ? AND ? ORDER BY time", kind, start, end)
+        return map(self._figures, rows)
 
     def last_figures(self, kind: Kind) -> Figures | None:
-        row = self._one("SELECT kind, time, layout, data FROM figures WHERE kind = ? ORDER BY time DESC LIMIT 1", kind)
-        return None if row is None else self._figures(*row)
+        row = self._first("figures WHERE kind = ? ORDER BY time DESC", kind)
+        return None if row is None else self._figures(row)
 
     def figures_after(self, number: int, most_rows: int) -> list[tuple[int, Figures]]:
-        """Stops at the item that brings the rows to `most_rows`."""
-        found = []
-        for sequence, *row in self._database.execute("SELECT * FROM figures WHERE sequence > ? ORDER BY 1", (number,)):
-            figures = self._figures(*row)
-            found.append((sequence, figures))
-            most_rows -= len(figures.rows)
-            if most_rows <= 0:
-                break
-        return found
+        rows = self._rows("figures WHERE sequence > ? ORDER BY sequence LIMIT ?", number, most_rows)
+        return first_rows(((row[0], self._figures(row)) for row in rows), most_rows)
 
     def entries(self, start: float = -math.inf, end: float = math.inf) -> Iterator[Entry]:
         """The audit trail in time order."""
@@ -124,77 +117,76 @@ class JournalReader:
     def repeats(self, number: int, event: AlarmEvent) -> int:
         """How many entries before `number` are for this alarm and event, within a millisecond of it."""
         query = (
-            "SELECT count(*) FROM alarms INDEXED BY alarms_by_time "
+            "count(*) FROM alarms INDEXED BY alarms_by_time "
             "WHERE time BETWEEN ?1 - 0.001 AND ?1 + 0.001 AND id = ?2 AND event = ?3 AND sequence < ?4"
         )
-        return int(self._one(query, event.time, event.id, event.event, number)[0])
+        return int(next(self._select(query, event.time, event.id, event.event, number))[0])
 
     def evidence(self, alarm_id: str) -> Evidence | None:
-        row = self._one("SELECT record FROM evidence WHERE id = ?", alarm_id)
-        with self._decoding():
-            return None if row is None else records.evidence_from_record(json.loads(row[0]))
+        row = self._first("evidence WHERE id = ?", alarm_id)
+        return None if row is None else records.evidence_from_record(json.loads(row[-1]))
 
     def trend(self, kind: Kind, label: Sequence[str], start: float, end: float, points: int) -> list[tuple[float, Any]]:
         """The history of the one row that has this label."""
-        source = f"SELECT time, layout, data FROM figures WHERE kind = '{kind}' AND"
-        cells = self._thinned(source, list(label), FORMATS[kind].size, start, end, points)
-        with self._decoding():
-            return [(time, unpack(kind, [list(label)], cell)[0]) for time, cell in cells]
+        rows = self._thinned(f"figures WHERE kind = '{kind}' AND", 2, start, end, points)
+        cells = self._cells((row[2:] for row in rows), list(label), FORMATS[kind].size)
+        return [(time, unpack(kind, [list(label)], cell)[0]) for time, cell in cells]
 
     def readings(self, tag: str, start: float, end: float, points: int) -> list[tuple[float, float]]:
-        source = "SELECT time, layout, readings FROM scans WHERE"
-        cells = self._thinned(source, [tag], DOUBLE.itemsize, start, end, points)
-        with self._decoding():
-            return [(time, float(np.frombuffer(cell, DOUBLE)[0])) for time, cell in cells]
+        cells = self._cells(self._thinned("scans WHERE", 0, start, end, points), [tag], DOUBLE.itemsize)
+        return [(time, float(np.frombuffer(cell, DOUBLE)[0])) for time, cell in cells]
 
-    def _thinned(
-        self, source: str, label: list[str], size: int, start: float, end: float, points: int
-    ) -> list[tuple[float, bytes]]:
+    def _thinned(self, source: str, time_column: int, start: float, end: float, points: int) -> Iterator[Row]:
         """Seeks to evenly spaced times, so that a year costs no more than an hour."""
-        query = f"{source} time BETWEEN ? AND ? ORDER BY time"
-        first, last = self._one(f"{query} LIMIT 1", start, end), self._one(f"{query} DESC LIMIT 1", start, end)
-        if first is None:
-            return []
+        between = f"{source} time BETWEEN ? AND ? ORDER BY time"
+        first, last = self._first(between, start, end), self._first(f"{between} DESC", start, end)
+        if first is None or last is None:
+            return
+        reached = -math.inf
+        for target in np.linspace(first[time_column], last[time_column], max(points, 2)).tolist():
+            if target > reached and (row := self._first(between, target, end)):
+                reached = row[time_column]
+                yield row
+
+    def _cells(self, rows: Iterator[Row], label: list[str], size: int) -> Iterator[tuple[float, bytes]]:
         positions: dict[int, int | None] = {}
-        cells, reached = [], -math.inf
-        for target in np.linspace(first[0], last[0], max(points, 2)).tolist():
-            if target <= reached:
-                continue
-            reached, layout, data = self._one(f"{query} LIMIT 1", target, end)
+        for time, layout, *_, data in rows:
             if layout not in positions:
                 labels = enumerate(self._labels(layout))
                 positions[layout] = next((row for row, each in labels if each[: len(label)] == label), None)
             if (position := positions[layout]) is not None:
-                cells.append((reached, data[position * size : (position + 1) * size]))
-        return cells
+                yield time, data[position * size : (position + 1) * size]
 
     def _entries(self, condition: str, *values: object) -> Iterator[tuple[int, Entry]]:
-        rows = self._database.execute(f"SELECT sequence, record FROM alarms WHERE {condition}", values)
-        with self._decoding():
-            for number, record in rows:
-                yield number, records.entry_from_record(json.loads(record))
+        for number, *_, record in self._rows(f"alarms WHERE {condition}", *values):
+            yield number, records.entry_from_record(json.loads(record))
 
-    def _figures(self, kind: Kind, time: float, layout: int | None, data: bytes) -> Figures:
-        with self._decoding():
-            return Figures(kind, time, unpack(kind, self._labels(layout), data))
+    def _figures(self, row: Row) -> Figures:
+        _, kind, time, layout, data = row
+        return Figures(kind, time, unpack(kind, self._labels(layout), data))
 
     def _labels(self, layout: int | None) -> Labels:
         if layout not in self._layouts:
-            with self._decoding():
-                self._layouts[layout] = json.loads(self._one("SELECT labels FROM layouts WHERE id = ?", layout)[0])
+            if (row := self._first("layouts WHERE id = ?", layout)) is None:
+                raise DamagedJournalError(f"{self._path} is damaged (a row is missing)")
+            self._layouts[layout] = json.loads(row[-1])
         return self._layouts[layout]
 
     def _state(self, name: str) -> Any:
-        row = self._one("SELECT value FROM state WHERE name = ?", name)
-        return None if row is None else row[0]
+        row = self._first("state WHERE name = ?", name)
+        return None if row is None else row[-1]
 
-    def _one(self, query: str, *values: object) -> Any:
-        return self._database.execute(query, values).fetchone()
+    def _first(self, source: str, *values: object) -> Row | None:
+        return next(self._rows(f"{source} LIMIT 1", *values), None)
 
-    @contextmanager
-    def _decoding(self) -> Iterator[None]:
-        """SQLite checks its own structure, but not what a row holds."""
-        try:
-            yield
-        except (ValueError, LookupError, TypeError, OverflowError, zlib.error) as error:
-            raise DamagedJournalError(f"{self._path} is damaged (a row cannot be read)") from error
+    def _rows(self, source: str, *values: object) -> Iterator[Row]:
+        for *row, crc in self._select(f"* FROM {source}", *values):
+            if crc != checksum(row):
+                raise DamagedJournalError(f"{self._path} is damaged (a row fails its checksum)")
+            yield row
+
+    def _select(self, query: str, *values: object) -> Iterator[Any]:
+        with explained(self._path):
+            # Not `yield from`, which would close the cursor after its connection when a reader stops early.
+            for row in self._database.execute(f"SELECT {query}", values):  # noqa: UP028
+                yield row

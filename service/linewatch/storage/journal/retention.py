@@ -5,7 +5,7 @@ import sqlite3
 from dataclasses import dataclass
 
 from linewatch.site.settings.storage import StorageSettings
-from linewatch.storage.journal.changes import Cursors, Stream
+from linewatch.storage.journal.changes import Cursors, read_by_all
 from linewatch.storage.journal.packing import FORMATS
 
 ROWS_AT_ONCE = 500  # so that a commit never waits long behind a deletion
@@ -25,7 +25,7 @@ def prune(database: sqlite3.Connection, settings: StorageSettings, cursors: Curs
         return Pruned(more=False)
     # The earlier clock, so that one which jumps ahead cannot wipe the history.
     present = min(now, last_scan)
-    figures_read, alarms_read = _read_by_all(cursors, "figures"), _read_by_all(cursors, "alarms")
+    figures_read, alarms_read = read_by_all(cursors, "figures"), read_by_all(cursors, "alarms")
     counts = [
         _delete_history(database, present - settings.retention, figures_read),
         _delete(database, "figures", "kind = 'outlook' AND sequence <= ?", figures_read),
@@ -77,10 +77,6 @@ def _delete_history(database: sqlite3.Connection, before: float, figures_read: f
 def _delete(database: sqlite3.Connection, table: str, condition: str, *values: object) -> int:
     oldest = f"SELECT rowid FROM {table} WHERE {condition} ORDER BY time LIMIT {ROWS_AT_ONCE}"
     return database.execute(f"DELETE FROM {table} WHERE rowid IN ({oldest})", values).rowcount
-
-
-def _read_by_all(cursors: Cursors, stream: Stream) -> float:
-    return min((number for (_, its_stream), number in cursors.items() if its_stream == stream), default=math.inf)
 
 
 def _unread(database: sqlite3.Connection, figures_read: float, alarms_read: float) -> int:

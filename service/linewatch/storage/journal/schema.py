@@ -1,7 +1,8 @@
 """The journal's tables, their version, and opening a file of any earlier version."""
 
 import sqlite3
-from collections.abc import Callable, Iterator, Sequence
+import zlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -9,6 +10,14 @@ from linewatch.errors import StateError
 
 APPLICATION_ID = 0x4C6E5774  # "LnWt"
 WAL_LIMIT = 16 * 2**20
+
+_CAUSES = {
+    sqlite3.SQLITE_FULL: "its disk is full",
+    sqlite3.SQLITE_IOERR: "its disk is full or failing",
+    sqlite3.SQLITE_BUSY: "another program has locked it",
+    sqlite3.SQLITE_READONLY: "this user may not write to it",
+    sqlite3.SQLITE_CANTOPEN: "it is missing, or this user may not open it",
+}
 
 Migration = Callable[[sqlite3.Connection], None]
 
@@ -21,23 +30,37 @@ class JournalUnavailableError(StateError):
     """The file cannot be used just now, as when its disk is full."""
 
 
+# The last column of every table is a checksum of the others, since SQLite checks only its own structure.
 _VERSION_1 = """
-CREATE TABLE state (name TEXT PRIMARY KEY, value BLOB NOT NULL);
-CREATE TABLE layouts (id INTEGER PRIMARY KEY, labels TEXT NOT NULL UNIQUE);
-CREATE TABLE scans (time REAL NOT NULL UNIQUE, layout INTEGER NOT NULL, out_of_service TEXT, readings BLOB NOT NULL);
+CREATE TABLE state (name TEXT PRIMARY KEY, value BLOB NOT NULL, crc INTEGER);
+CREATE TABLE layouts (id INTEGER PRIMARY KEY, labels TEXT NOT NULL UNIQUE, crc INTEGER);
+CREATE TABLE scans (
+    time REAL NOT NULL UNIQUE, layout INTEGER NOT NULL, out_of_service TEXT, data BLOB NOT NULL, crc INTEGER
+);
 CREATE TABLE figures (
-    sequence INTEGER PRIMARY KEY, kind TEXT NOT NULL, time REAL NOT NULL, layout INTEGER, data BLOB NOT NULL
+    sequence INTEGER PRIMARY KEY, kind TEXT NOT NULL, time REAL NOT NULL, layout INTEGER, data BLOB NOT NULL,
+    crc INTEGER
 );
 CREATE INDEX figures_by_time ON figures (kind, time);
 CREATE TABLE alarms (
-    sequence INTEGER PRIMARY KEY, time REAL NOT NULL, id TEXT NOT NULL, event TEXT NOT NULL, record TEXT NOT NULL
+    sequence INTEGER PRIMARY KEY, time REAL NOT NULL, id TEXT NOT NULL, event TEXT NOT NULL, record TEXT NOT NULL,
+    crc INTEGER
 );
 CREATE INDEX alarms_by_id ON alarms (id);
 CREATE INDEX alarms_by_time ON alarms (time);
-CREATE TABLE evidence (id TEXT PRIMARY KEY, time REAL NOT NULL, record TEXT NOT NULL);
-CREATE TABLE checkpoints (time REAL PRIMARY KEY, data BLOB NOT NULL);
-CREATE TABLE cursors (output TEXT, stream TEXT, sequence INTEGER NOT NULL, PRIMARY KEY (output, stream))
+CREATE TABLE evidence (id TEXT PRIMARY KEY, time REAL NOT NULL, record TEXT NOT NULL, crc INTEGER);
+CREATE TABLE checkpoints (time REAL PRIMARY KEY, data BLOB NOT NULL, crc INTEGER);
+CREATE TABLE cursors (output TEXT, stream TEXT, sequence INTEGER NOT NULL, crc INTEGER, PRIMARY KEY (output, stream))
 """
+
+
+def checksum(values: Iterable[object]) -> int:
+    crc = 0
+    for value in values:
+        # Adding zero makes -0.0 into the 0.0 that SQLite gives back.
+        data = value if isinstance(value, bytes) else str(value + 0.0 if isinstance(value, float) else value).encode()
+        crc = zlib.crc32(data, crc)
+    return crc
 
 
 def _create_tables(database: sqlite3.Connection) -> None:
@@ -78,8 +101,9 @@ def open_for_reading(path: Path) -> sqlite3.Connection:
         try:
             return _open_checked(path, "mode=ro")
         except sqlite3.OperationalError:
-            # In a read-only folder SQLite cannot make its shared index. With no log beside the file, none is needed.
-            if not path.exists() or path.with_name(f"{path.name}-wal").exists():
+            # On a full or read-only disk SQLite cannot make its shared index. While its log is empty none is needed.
+            wal = path.with_name(f"{path.name}-wal")
+            if not path.exists() or (wal.exists() and wal.stat().st_size):
                 raise
             return _open_checked(path, "immutable=1")
 
@@ -132,5 +156,6 @@ def explained(path: Path) -> Iterator[None]:
         code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
         if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR):
             raise DamagedJournalError(f"{path} is damaged ({str(error)[:100]})") from error
-        cause = "the disk is full" if code == sqlite3.SQLITE_FULL else str(error)
-        raise JournalUnavailableError(f"{path} cannot be used: {cause}") from error
+        raise JournalUnavailableError(f"{path} cannot be used: {_CAUSES.get(code, error)}") from error
+    except UnicodeDecodeError as error:  # SQLite's message quotes the damaged bytes
+        raise DamagedJournalError(f"{path} is damaged (its tables cannot be read)") from error

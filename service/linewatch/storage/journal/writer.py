@@ -1,7 +1,6 @@
 """Writing to the journal. One thread at a time may use a writer."""
 
 import json
-import zlib
 from pathlib import Path
 
 from linewatch.alarms import records
@@ -13,7 +12,7 @@ from linewatch.storage.figures import Figures
 from linewatch.storage.journal import retention
 from linewatch.storage.journal.changes import Changes, Checkpoint, Cursors
 from linewatch.storage.journal.packing import DOUBLE, Labels, instrument_labels, pack
-from linewatch.storage.journal.schema import explained, open_for_writing, transaction
+from linewatch.storage.journal.schema import DamagedJournalError, checksum, explained, open_for_writing, transaction
 
 CHECKPOINTS_KEPT = 2  # so that there is another if one is damaged
 
@@ -29,6 +28,9 @@ class JournalWriter:
 
     def commit(self, changes: Changes) -> None:
         """Stores all of the changes or none, and returns once they are on the disk."""
+        # SQLite would go on writing to a file that no one can open again.
+        if not self.path.exists():
+            raise DamagedJournalError(f"{self.path} has been deleted")
         with explained(self.path), transaction(self._database):
             if changes.scans:
                 self._add_scans(changes.scans)
@@ -37,12 +39,11 @@ class JournalWriter:
             if changes.entries:
                 self._add_entries(changes.entries)
             for name, value in changes.state.items():
-                self._set(name, value)
+                self._put("state", name, value)
             if changes.checkpoint is not None:
                 self._add_checkpoint(changes.checkpoint)
-            self._database.executemany(
-                "REPLACE INTO cursors VALUES (?, ?, ?)", [(*key, number) for key, number in changes.cursors.items()]
-            )
+            for (output, stream), number in changes.cursors.items():
+                self._put("cursors", output, stream, number)
 
     def prune(self, settings: StorageSettings, cursors: Cursors, now: float) -> retention.Pruned:
         """Deletes a short stretch of what is past keeping. `cursors` are those of the outputs in use."""
@@ -57,17 +58,11 @@ class JournalWriter:
 
     def _add_scans(self, scans: list[Scan]) -> None:
         layout = self._layout(self._instruments)
-        rows = [
-            (
-                scan.time,
-                layout,
-                json.dumps(sorted(scan.out_of_service)) if scan.out_of_service else None,
-                scan.values.astype(DOUBLE).tobytes(),
-            )
-            for scan in scans
-        ]
-        self._database.executemany("REPLACE INTO scans VALUES (?, ?, ?, ?)", rows)
-        self._set("site", self._site.name)
+        for scan in scans:
+            out_of_service = json.dumps(sorted(scan.out_of_service)) if scan.out_of_service else None
+            self._put("scans", float(scan.time), layout, out_of_service, scan.values.astype(DOUBLE).tobytes())
+        self._put("state", "site", self._site.name)
+        self._put("state", "instruments", layout)
 
     def _add_figures(self, numbered: list[tuple[int, Figures]]) -> None:
         known: dict[str, tuple[Labels | None, int | None]] = {}
@@ -75,43 +70,35 @@ class JournalWriter:
             labels, data = pack(figures)
             if figures.kind not in known or known[figures.kind][0] != labels:
                 known[figures.kind] = labels, None if labels is None else self._layout(json.dumps(labels))
-            row = (number, figures.kind, figures.time, known[figures.kind][1], data)
-            self._database.execute("REPLACE INTO figures VALUES (?, ?, ?, ?, ?)", row)
-        self._set("figures", numbered[-1][0])
+            self._put("figures", number, figures.kind, float(figures.time), known[figures.kind][1], data)
+        self._put("state", "figures", numbered[-1][0])
 
     def _add_entries(self, numbered: list[tuple[int, Entry]]) -> None:
-        rows = [
-            (
-                number,
-                entry.event.time,
-                entry.event.id,
-                entry.event.event,
-                records.to_json(records.entry_to_record(entry)),
-            )
-            for number, entry in numbered
-        ]
-        self._database.executemany("REPLACE INTO alarms VALUES (?, ?, ?, ?, ?)", rows)
-        newest = {
-            entry.event.id: (entry.event.time, entry.event.evidence) for _, entry in numbered if entry.event.evidence
-        }
+        newest = {}
+        for number, entry in numbered:
+            event, record = entry.event, records.to_json(records.entry_to_record(entry))
+            self._put("alarms", number, float(event.time), event.id, event.event, record)
+            if event.evidence is not None:
+                newest[event.id] = float(event.time), event.evidence
         for alarm_id, (time, evidence) in newest.items():
-            record = records.to_json(records.evidence_to_record(evidence))
-            self._database.execute("REPLACE INTO evidence VALUES (?, ?, ?)", (alarm_id, time, record))
-        self._set("alarms", numbered[-1][0])
+            self._put("evidence", alarm_id, time, records.to_json(records.evidence_to_record(evidence)))
+        self._put("state", "alarms", numbered[-1][0])
 
     def _add_checkpoint(self, checkpoint: Checkpoint) -> None:
-        # Level 0 compresses nothing, and is here for zlib's checksum.
-        self._database.execute(
-            "REPLACE INTO checkpoints VALUES (?, ?)", (checkpoint.time, zlib.compress(checkpoint.data, 0))
-        )
+        self._put("checkpoints", float(checkpoint.time), checkpoint.data)
         self._database.execute(
             "DELETE FROM checkpoints WHERE time NOT IN (SELECT time FROM checkpoints ORDER BY time DESC LIMIT ?)",
             (CHECKPOINTS_KEPT,),
         )
 
     def _layout(self, labels: str) -> int:
-        self._database.execute("INSERT OR IGNORE INTO layouts (labels) VALUES (?)", (labels,))
-        return int(self._database.execute("SELECT id FROM layouts WHERE labels = ?", (labels,)).fetchone()[0])
+        known, following = self._database.execute(
+            "SELECT (SELECT id FROM layouts WHERE labels = ?), (SELECT coalesce(max(id), 0) + 1 FROM layouts)",
+            (labels,),
+        ).fetchone()
+        if known is None:
+            self._put("layouts", following, labels)
+        return int(known or following)
 
-    def _set(self, name: str, value: bytes | str | int) -> None:
-        self._database.execute("REPLACE INTO state VALUES (?, ?)", (name, value))
+    def _put(self, table: str, *values: object) -> None:
+        self._database.execute(f"REPLACE INTO {table} VALUES ({'?, ' * len(values)}?)", (*values, checksum(values)))

@@ -15,9 +15,9 @@ from linewatch.monitor.results import Scan, ScanResult
 from linewatch.physics.state import NetworkState
 from linewatch.runtime.alarming.conditions import Condition
 from linewatch.runtime.alarming.desk import AlarmDesk
-from linewatch.runtime.follower import Follower, Progress
-from linewatch.runtime.recorder import Recorder
-from linewatch.runtime.recovery import Saved
+from linewatch.runtime.keeping.recorder import Recorder
+from linewatch.runtime.keeping.recovery import Saved
+from linewatch.runtime.monitoring.follower import Follower, Progress
 from linewatch.runtime.worker import Worker
 from linewatch.site.model import Site
 from linewatch.storage.figures import figures_of
@@ -52,6 +52,10 @@ class Scanner:
         self._arrived, self._room = asyncio.Event(), asyncio.Event()
         self._finish_by = self._busy_since = math.inf
         self._failed_at = -math.inf
+
+    @property
+    def last_time(self) -> float | None:
+        return None if self.latest.scan is None else self.latest.scan.time
 
     @property
     def queued(self) -> int:
@@ -134,7 +138,7 @@ class Scanner:
                 self._recorder.add_figures(figures)
                 newest[figures.kind] = figures.rows
         health = next((each.health for each in reversed(progress.results) if each.inventory), self.latest.health)
-        self.latest = replace(self.latest, scan=scans[-1], health=health, **newest)  # type: ignore[arg-type,misc]
+        self.latest = replace(self.latest, scan=scans[-1], health=health, **newest)  # type: ignore[arg-type]
         self._desk.take_scans(scans, progress.results, self._cut_off())
         self._take_note(progress)
         self.scans += len(scans)

@@ -1,27 +1,25 @@
-"""The service's one way into the journal, and the outputs' way out of it."""
+"""The service's one way into the journal."""
 
 import asyncio
 import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeVar
+from dataclasses import replace
 
 from linewatch.alarms.states import Entry
 from linewatch.errors import StateError
 from linewatch.monitor.results import Scan
-from linewatch.runtime.recovery import Saved
+from linewatch.runtime.keeping.recovery import Saved
 from linewatch.runtime.worker import Worker, wait_for
 from linewatch.site.model import Site
 from linewatch.site.settings.storage import StorageSettings
 from linewatch.storage.figures import Figures
 from linewatch.storage.journal.changes import Changes, Checkpoint, Cursors, Stream
 from linewatch.storage.journal.folder import DataFolder
-from linewatch.storage.journal.reader import JournalReader, read_journal
+from linewatch.storage.journal.rescue import rescue
 from linewatch.storage.journal.schema import DamagedJournalError
 from linewatch.storage.journal.writer import JournalWriter
-
-Result = TypeVar("Result")
 
 RETRY_PAUSE = 2.0
 SLOWEST_COMMIT = 10.0
@@ -42,17 +40,17 @@ class Recorder:
         self.cursors: Cursors = {}  # of the outputs in use
         self.lost = 0  # scans and results that were dropped from memory, or deleted before they were delivered
         self.on_damage: Callable[[str], None] = lambda message: None
-        self._folder, self._site, self._settings = folder, site, settings
+        self.folder, self._site, self._settings = folder, site, settings
         self._numbers = dict(saved.numbers)
-        self._stored = dict(saved.numbers)
+        self.stored = dict(saved.numbers)  # the last numbers on the disk
+        self.renewals = 0  # how often a damaged journal has been replaced
         self._saved_cursors = saved.cursors
         self._essentials = Changes(state=dict(saved.state), checkpoint=next(iter(saved.checkpoints), None))
         self._waiting, self._writing = Changes(), Changes()
-        self._damage = saved.damage
-        self._failure: str | None = None
+        self._damage = self._failure = saved.damage
         self._commit_began: float | None = None
         self._journal: JournalWriter | None = None
-        self._writer, self._reader = Worker("journal"), Worker("journal-reader")
+        self._writer = Worker("journal")
         self._work = asyncio.Event()
         self._work.set()
         self._finishing = False
@@ -61,7 +59,7 @@ class Recorder:
     @property
     def failure(self) -> str | None:
         if self._commit_began is not None and time.monotonic() - self._commit_began > SLOWEST_COMMIT:
-            return self._failure or f"{self._folder.journal} cannot be used: its disk does not answer"
+            return self._failure or f"{self.folder.journal} cannot be used: its disk does not answer"
         return self._failure
 
     @property
@@ -70,7 +68,7 @@ class Recorder:
 
     def last_number(self, stream: Stream) -> int:
         """Of the newest item that an output may have."""
-        return (self._numbers if self.failure else self._stored)[stream]
+        return (self._numbers if self.failure else self.stored)[stream]
 
     def add_scan(self, scan: Scan) -> None:
         self._waiting.scans.append(scan)
@@ -114,34 +112,21 @@ class Recorder:
                 return await self._attempted.wait()
         return False
 
-    async def entries_after(self, number: int, limit: int) -> list[tuple[int, Entry]]:
-        if number < self._stored["alarms"] and (stored := await self._read(JournalReader.entries_after, number, limit)):
-            return stored
-        return [each for each in self.held_entries() if each[0] > number][:limit]
+    def held(self) -> Changes:
+        """What is in memory because the disk fails."""
+        held = Changes()
+        if self.failure:
+            held.entries = self._writing.entries + self._waiting.entries
+            held.figures = self._writing.figures + self._waiting.figures
+        return held
 
-    async def figures_after(self, number: int, most_rows: int) -> list[tuple[int, Figures]]:
-        if number < self._stored["figures"] and (
-            stored := await self._read(JournalReader.figures_after, number, most_rows)
-        ):
-            return stored
-        held = [*self._writing.figures, *self._waiting.figures] if self.failure else []
-        return [each for each in held if each[0] > number][: max(1, most_rows // (len(self._site.network.pipes) + 1))]
-
-    def held_entries(self) -> list[tuple[int, Entry]]:
-        return [*self._writing.entries, *self._waiting.entries] if self.failure else []
-
-    async def repeats(self, numbered: list[tuple[int, Entry]]) -> list[int]:
-        """For each entry, how many earlier ones are for the same alarm and event, within a millisecond."""
-        held, first_held = [*self._writing.entries, *self._waiting.entries], self._stored["alarms"] + 1
-
-        def count(journal: JournalReader) -> list[int]:
-            return [
-                journal.repeats(min(number, first_held), entry.event)
-                + sum(earlier < number and _same_moment(other, entry) for earlier, other in held)
-                for number, entry in numbered
-            ]
-
-        return await self._read(count)
+    def note_failure(self, error: Exception) -> None:
+        if isinstance(error, DamagedJournalError):
+            self._damage = str(error)
+            self._work.set()
+        if str(error) != self._failure:
+            log.error("%s.", error)
+        self._failure = str(error)
 
     def finish(self) -> None:
         """Makes `run` return after one more attempt at all that is waiting."""
@@ -170,7 +155,6 @@ class Recorder:
                 await self._writer.call(self._journal.close)
         finally:
             self._writer.close()
-            self._reader.close()
 
     async def _commit(self) -> None:
         self._work.clear()
@@ -184,17 +168,17 @@ class Recorder:
         except (StateError, OSError) as error:
             self._writing.extend(self._waiting)
             self._waiting = self._writing
-            self._note(error)
+            self.note_failure(error)
         else:
             if self._failure is not None:
-                log.info("The journal can be written again, and now has what was held in memory.")
-            self._stored, self._failure = numbers, None
+                log.info("The journal is being written again, and has what was held in memory.")
+            self.stored, self._failure = numbers, None
         finally:
             self._writing, self._commit_began = Changes(), None
         await self._wake_readers()
 
     def _write(self, changes: Changes) -> None:
-        self._journal = self._journal or JournalWriter(self._folder.journal, self._site)
+        self._journal = self._journal or JournalWriter(self.folder.journal, self._site)
         if changes:
             self._journal.commit(changes)
 
@@ -204,7 +188,7 @@ class Recorder:
         try:
             pruned = await self._writer.call(self._journal.prune, self._settings, dict(self.cursors), time.time())
         except DamagedJournalError as error:
-            self._note(error)
+            self.note_failure(error)
             return True
         except StateError as error:
             log.warning("Old history could not be deleted: %s.", error)
@@ -218,26 +202,16 @@ class Recorder:
         if self._journal is not None:
             journal, self._journal = self._journal, None
             await self._writer.call(journal.close)
-        aside = await self._writer.call(self._folder.set_journal_aside)
-        self._damage = None
-        renewed = Changes(cursors=dict(self.cursors))
-        renewed.extend(self._essentials)
+        aside = await self._writer.call(self.folder.set_journal_aside)
+        renewed = Changes()
+        if aside is not None:
+            renewed = await self._writer.call(rescue, aside.journal, dict(self.stored), dict(self.cursors))
+        kept = f"{len(renewed.entries):,} alarm events were rescued, and the rest is in {aside.path}" if aside else None
+        renewed.extend(replace(self._essentials, cursors=self.cursors))
         renewed.extend(self._waiting)
-        self._waiting = renewed
-        self.on_damage(f"{damage}, so it was moved to {aside} and a new journal was begun")
-
-    async def _read(self, query: Callable[..., Result], *arguments: object) -> Result:
-        def read() -> Result:
-            with read_journal(self._folder.journal) as journal:
-                return query(journal, *arguments)
-
-        journal = self._journal
-        try:
-            return await self._reader.call(read)
-        except DamagedJournalError as error:
-            if journal is not None and journal is self._journal:
-                self._note(error)
-            raise
+        self._waiting, self._damage = renewed, None
+        self.renewals += 1
+        self.on_damage(f"{damage}, so a new journal was begun without the earlier history; {kept or 'none is left'}.")
 
     async def _pass_on_held_changes(self) -> None:
         """Between attempts on a failed disk, outputs still hear of each change at once."""
@@ -251,14 +225,6 @@ class Recorder:
     async def _wake_readers(self) -> None:
         async with self._attempted:
             self._attempted.notify_all()
-
-    def _note(self, error: Exception) -> None:
-        if isinstance(error, DamagedJournalError):
-            self._damage = str(error)
-            self._work.set()
-        if str(error) != self._failure:
-            log.error("%s.", error)
-        self._failure = str(error)
 
     def _shed(self) -> None:
         """Drops the older readings and results when memory is full. Alarms are never dropped."""
@@ -276,8 +242,3 @@ class Recorder:
     def _next(self, stream: Stream) -> int:
         self._numbers[stream] += 1
         return self._numbers[stream]
-
-
-def _same_moment(one: Entry, other: Entry) -> bool:
-    first, second = one.event, other.event
-    return (first.id, first.event) == (second.id, second.event) and abs(first.time - second.time) <= 0.001

@@ -15,7 +15,7 @@ from linewatch.storage.journal.changes import Checkpoint, Cursors, Stream
 from linewatch.storage.journal.folder import DataFolder
 from linewatch.storage.journal.packing import FORMATS
 from linewatch.storage.journal.reader import JournalReader, read_journal
-from linewatch.storage.journal.schema import DamagedJournalError, open_for_writing
+from linewatch.storage.journal.schema import DamagedJournalError, JournalUnavailableError, open_for_writing
 
 Part = TypeVar("Part")
 
@@ -55,6 +55,10 @@ def recover(folder: DataFolder, site: Site) -> Saved:
         open_for_writing(folder.journal).close()
     except DamagedJournalError as error:
         return Saved(damage=str(error))
+    except JournalUnavailableError as error:
+        # A full disk must not leave the line unwatched, so it is enough that what was saved can be read.
+        if not folder.journal.is_file() or not folder.journal.stat().st_size:
+            raise InputError(f"{error}. Mend that, or give --data another folder.") from None
     read(lambda journal: _refuse_another_site(journal, site, folder))
     saved.state = read(lambda journal: {name: data for name in STATE_NAMES if (data := journal.saved(name))}) or {}
     saved.cursors = read(JournalReader.cursors) or {}
@@ -77,8 +81,8 @@ def _scans_to_step_again(journal: JournalReader, site: Site, checkpoints: list[C
 
 def _refuse_another_site(journal: JournalReader, site: Site, folder: DataFolder) -> None:
     """A new name or new instruments is an edit. Both at once is more likely the wrong folder."""
-    name, span = journal.site_name(), journal.span()
-    if span is not None and name != site.name and journal.instruments(span[1]).keys() != site.columns.keys():
+    name = journal.site_name()
+    if name not in (None, site.name) and journal.instruments().keys() != site.columns.keys():
         raise InputError(
             f"The data folder {folder.path} belongs to the site {name!r}, which has other instruments than "
             f"{site.name!r}: give --data another folder. If it is the same line, start once under its old name."

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from linewatch.errors import StateError
 from linewatch.monitor.results import AlarmEvent, Scan, ScanResult
 from linewatch.physics.state import NetworkState
-from linewatch.runtime.recovery import Saved
+from linewatch.runtime.keeping.recovery import Saved
 from linewatch.site.model import Site
 from linewatch.storage.journal.changes import Checkpoint
 from linewatch.times import MINUTE, iso
@@ -61,7 +61,7 @@ class Follower:
             for scan in saved.scans:
                 if scan.time > self._time_of_checkpoint() and self._falls_on_a_scan(scan.time):
                     self._step(scan, progress)
-        self._time = last and last.time
+        self._time = None if last is None else last.time
         if progress.results or progress.site_changed or progress.started_afresh:
             progress.checkpoint = self.checkpoint()
         return progress

@@ -1,0 +1,1 @@
+"""The monitor and the outlook in the running service, each computing in a thread of its own."""

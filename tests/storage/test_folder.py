@@ -1,0 +1,39 @@
+import os
+
+import pytest
+
+from linewatch.errors import InputError
+from linewatch.storage.journal.folder import DataFolder
+
+
+def test_a_folder_serves_one_service_at_a_time(folder):
+    folder.lock()
+    second = DataFolder(folder.path)
+    with pytest.raises(InputError, match=rf"Another Linewatch \(process {os.getpid()}\) is already using"):
+        second.lock()
+    folder.unlock()
+    second.lock()
+    second.unlock()
+
+
+def test_rubbish_in_the_lock_file_does_not_keep_the_service_out(folder):
+    (folder.path / "lock").write_bytes(b"rubbish" * 1000)
+    folder.lock()
+    with pytest.raises(InputError, match="already using"):
+        DataFolder(folder.path).lock()
+    folder.unlock()
+
+
+@pytest.mark.parametrize(("name", "cause"), [("file", "is a file"), ("file/data", "cannot be made")])
+def test_a_path_that_cannot_be_a_folder_is_refused(tmp_path, name, cause):
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match=cause):
+        DataFolder(tmp_path / name).lock()
+
+
+def test_the_first_damaged_journal_and_the_last_two_are_kept(folder):
+    for number in range(6):
+        folder.journal.write_text(str(number))
+        folder.set_journal_aside()
+    assert [path.read_text() for path in sorted(folder.path.glob("damaged-*/journal.sqlite"))] == ["0", "4", "5"]
+    assert folder.set_journal_aside() is None

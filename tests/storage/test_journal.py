@@ -1,0 +1,189 @@
+import math
+import random
+import sqlite3
+from contextlib import closing, suppress
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from linewatch.errors import StateError
+from linewatch.monitor.results import Calibration, Inventory, Sensitivity
+from linewatch.storage.figures import Figures, Point
+from linewatch.storage.journal.changes import Changes, Checkpoint
+from linewatch.storage.journal.packing import pack, unpack
+from linewatch.storage.journal.reader import read_journal
+from linewatch.storage.journal.rescue import rescue
+from linewatch.storage.journal.schema import MIGRATIONS, DamagedJournalError, JournalUnavailableError, open_for_writing
+from linewatch.storage.journal.writer import JournalWriter
+from linewatch.times import MINUTE, iso
+from tests.support.results import EVIDENCE, SINGLE, START, entry_at, history, inventory_at, overwrite, scan_at
+
+TAGS = list(SINGLE.columns)
+
+number = st.floats(allow_nan=False)
+maybe = st.none() | number
+ROWS = {
+    "inventory": st.builds(Inventory, st.text(), *[maybe] * 6, st.sampled_from(["good", "degraded", "bad"])),
+    "sensitivity": st.builds(Sensitivity, st.text(), maybe, maybe, number, st.booleans()),
+    "calibration": st.builds(Calibration, st.text(), st.just("gain"), number, maybe),
+    "outlook": st.builds(Point, st.text(), st.just({"a": "b"}), st.dictionaries(st.text(), maybe | st.text())),
+}
+
+
+@pytest.mark.parametrize("kind", ROWS)
+@given(data=st.data())
+def test_any_rows_are_unpacked_as_they_were(kind, data):
+    rows = tuple(data.draw(st.lists(ROWS[kind], min_size=1, max_size=3)))
+    assert unpack(kind, *pack(Figures(kind, START, rows))) == rows
+
+
+def test_what_is_committed_is_read_back_exactly(writer):
+    scan = replace(scan_at(3), values=np.array([1 / 3, math.nan, -0.0, 1e300, 4, 5]), out_of_service={"PT-100"})
+    changes = history(range(3))
+    changes.extend(Changes([scan], state={"book": b"\0book"}, checkpoint=Checkpoint(scan.time, b"learnt")))
+    changes.extend(Changes(entries=[(4, entry_at(3, evidence=EVIDENCE))], cursors={("mqtt", "alarms"): 2}))
+    writer.commit(changes)
+    with read_journal(writer.path) as journal:
+        *_, last = journal.scans(TAGS)
+        assert (last.values.tobytes(), last.out_of_service) == (scan.values.tobytes(), {"PT-100"})
+        assert journal.figures_after(0, 100) == changes.figures
+        assert journal.entries_after(0, 100) == [*changes.entries[:3], (4, entry_at(3))]
+        assert journal.evidence("leak-1") == EVIDENCE
+        assert (journal.saved("book"), journal.checkpoints()) == (b"\0book", [changes.checkpoint])
+        assert (journal.cursors(), journal.last_number("alarms")) == (changes.cursors, 4)
+        assert (journal.site_name(), journal.span()) == ("Single line", (START, scan.time))
+
+
+def test_a_full_disk_commits_nothing_and_the_same_changes_go_in_once_there_is_room(writer):
+    writer.commit(history(range(5)))
+    writer._database.execute("PRAGMA max_page_count = 1")  # SQLite's own way to give SQLITE_FULL
+    with pytest.raises(JournalUnavailableError, match="its disk is full"):
+        writer.commit(history(range(5, 500)))
+    with read_journal(writer.path) as journal:
+        assert (len(list(journal.scans(TAGS))), journal.last_number("figures")) == (5, 5)
+    writer._database.execute("PRAGMA max_page_count = 100000")
+    writer.commit(history(range(5, 500)))
+    with read_journal(writer.path) as journal:
+        assert journal.figures_after(0, 10_000) == history(range(500)).figures
+
+
+def test_a_reader_sees_one_moment_and_does_not_hold_up_the_writer(writer):
+    writer.commit(history(range(2)))
+    with read_journal(writer.path) as journal:
+        before = journal.span()
+        writer.commit(history(range(2, 4)))
+        assert (journal.span(), len(list(journal.entries()))) == (before, 2)
+
+
+def test_scans_keep_their_tags_when_the_instruments_change(writer):
+    writer.commit(history([0]))
+    changed = replace(SINGLE, instruments=(replace(SINGLE.instruments[1], tag="NEW"), SINGLE.instruments[0]))
+    with closing(JournalWriter(writer.path, changed)) as later:
+        later.commit(Changes([replace(scan_at(1), values=np.array([300.0, 71e5]))]))
+    with read_journal(writer.path) as journal:
+        values = [scan.values for scan in journal.scans(["PT-100", "NEW", "FT-200"])]
+        np.testing.assert_array_equal(values, [[70e5, math.nan, 149], [71e5, 300, math.nan]])
+        assert journal.readings("PT-100", START, START + MINUTE, 10) == [(START, 70e5), (START + MINUTE, 71e5)]
+        assert list(journal.instruments()) == ["NEW", "PT-100"]
+
+
+def test_a_trend_is_thinned_evenly_and_keeps_both_ends(writer):
+    writer.commit(history(range(1001)))
+    with read_journal(writer.path) as journal:
+        trend = journal.trend("inventory", ["total"], -math.inf, math.inf, 11)
+        assert trend == [(START + minute * MINUTE, inventory_at(minute).rows[1]) for minute in range(0, 1001, 100)]
+        assert journal.trend("inventory", ["total' OR 1=1 --"], -math.inf, math.inf, 11) == []
+        assert journal.trend("inventory", ["total"], 0, 1, 11) == []
+
+
+def test_the_audit_trail_is_paged_backwards_and_filtered(writer):
+    writer.commit(history(range(5)))
+    writer.commit(Changes(entries=[(6, entry_at(5, id="other"))]))
+    with read_journal(writer.path) as journal:
+
+        def numbers(*arguments, **filters):
+            return [number for number, _ in journal.entries_before(*arguments, **filters)]
+
+        assert (numbers(None, 2), numbers(5, 2)) == ([6, 5], [4, 3])
+        assert (numbers(None, 2, alarm_id="leak-1"), numbers(None, 9, updates=False)) == ([5, 4], [6, 1])
+
+
+def test_a_damaged_checkpoint_gives_way_to_the_one_before(writer):
+    for minute in range(3):
+        writer.commit(Changes(checkpoint=Checkpoint(minute, b"state %d" % minute)))
+    writer.close()
+    writer.path.write_bytes(writer.path.read_bytes().replace(b"state 2", b"state X"))
+    with read_journal(writer.path) as journal:
+        assert journal.checkpoints() == [Checkpoint(1, b"state 1")]
+
+
+def test_a_migration_runs_once_and_a_failed_one_changes_nothing(writer):
+    writer.commit(history(range(3)))
+
+    def add_a_table(database):
+        database.execute("CREATE TABLE later (value)")
+
+    def fail(database):
+        raise RuntimeError
+
+    with pytest.raises(RuntimeError):
+        open_for_writing(writer.path, [*MIGRATIONS, add_a_table, fail])
+    for _ in range(2):
+        with closing(open_for_writing(writer.path, [*MIGRATIONS, add_a_table])) as database:
+            assert database.execute("SELECT count(*) FROM scans LEFT JOIN later").fetchone() == (3,)
+    with pytest.raises(StateError, match=r"version 2 journal.*upgrade Linewatch"):
+        JournalWriter(writer.path, SINGLE)
+
+
+def test_another_programs_database_is_left_alone(folder):
+    with closing(sqlite3.connect(folder.journal)) as database:
+        database.execute("CREATE TABLE theirs (value)")
+    before = folder.journal.read_bytes()
+    with pytest.raises(StateError, match="another program's database"):
+        JournalWriter(folder.journal, SINGLE)
+    assert folder.journal.read_bytes() == before
+
+
+def test_a_deleted_journal_is_noticed(writer):
+    writer.path.unlink()
+    with pytest.raises(DamagedJournalError, match="has been deleted"):
+        writer.commit(history([0]))
+
+
+def test_alarms_and_undelivered_results_are_rescued_from_around_the_damage(writer):
+    writer.commit(history(range(300)))
+    writer.commit(Changes(entries=[(301, entry_at(300, evidence=EVIDENCE))]))
+    writer.close()
+    overwrite(writer.path, f'{{"time": "{iso(START + 150 * MINUTE)}'.encode())
+    rescued = rescue(writer.path, {"alarms": 301, "figures": 300}, {("influxdb", "figures"): 290})
+    lost = set(range(1, 302)) - {number for number, _ in rescued.entries}
+    assert 151 in lost and len(lost) < 10  # one page's worth
+    assert rescued.entries[-1] == (301, entry_at(300, evidence=EVIDENCE))
+    assert rescued.figures == history(range(290, 300)).figures
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_damage_anywhere_is_reported_and_never_read_as_data(writer, seed):
+    written = history(range(60))
+    writer.commit(replace(written, checkpoint=Checkpoint(START, b"state"), state={"book": b"{}"}))
+    writer.close()
+    data, chance = bytearray(writer.path.read_bytes()), random.Random(seed)
+    for _ in range(3 + 4 * seed):
+        data[chance.randrange(100 if seed % 4 == 0 else 4096, len(data))] = chance.randrange(256)
+    writer.path.write_bytes(data)
+    pressures = [(scan.time, scan.values[0]) for scan in written.scans]
+    for query, truth in [
+        (lambda journal: [(scan.time, scan.values[0]) for scan in journal.scans(TAGS)], pressures),
+        (lambda journal: journal.readings("PT-100", -math.inf, math.inf, 30), pressures),
+        (lambda journal: journal.entries_after(0, 100), written.entries),
+        (lambda journal: journal.figures_after(0, 1000), written.figures),
+        (lambda journal: journal.checkpoints(), [Checkpoint(START, b"state")]),
+        (lambda journal: journal.instruments(), TAGS),
+    ]:
+        with suppress(StateError), read_journal(writer.path) as journal:
+            assert all(each in truth for each in query(journal))
+    rescued = rescue(writer.path, {"alarms": 60, "figures": 60}, {("influxdb", "figures"): 0})
+    assert all(each in written.entries + written.figures for each in rescued.entries + rescued.figures)
