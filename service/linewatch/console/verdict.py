@@ -17,7 +17,9 @@ def stale_after(scan: float) -> float:
 def is_stale(status: Status, latest: Latest, scan: float) -> bool:
     if status.scan_age is None:
         return latest.scan is not None  # from before a restart
-    return status.scan_age > stale_after(scan)
+    sources = [link.up for link in status.links if link.role == "source"]
+    cut_off = bool(sources) and not any(sources)
+    return cut_off or status.failure is not None or status.scan_age > stale_after(scan)
 
 
 def judge(latest: Latest, alarms: Sequence[Alarm], stale: bool) -> Verdict:

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from linewatch import __version__
 from linewatch.alarms.records import Record
 from linewatch.console.display import Display
 from linewatch.physics.network import Pipe, Regulator, Station, Valve
@@ -12,6 +13,7 @@ def describe_site(display: Display) -> Record:
     site, network = display.site, display.site.network
     return {
         "name": site.name,
+        "version": __version__,
         "scan_s": site.scan,
         "timezone": site.timezone,
         "longest_shelving_s": site.alarms.longest_shelving,

@@ -1,5 +1,7 @@
 """The few figures that say how the line and the service are."""
 
+import time
+
 from linewatch.alarms.records import Record
 from linewatch.console.backend import Backend, Latest
 from linewatch.console.verdict import is_stale, judge
@@ -19,6 +21,7 @@ def describe_status(backend: Backend) -> Record:
         "verdict": judge(latest, backend.alarms(), stale),
         "stale": stale,
         "scan_age_s": status.scan_age,
+        "lag_s": latest.scan and time.time() - latest.scan.time,
         "failure": status.failure,
         "unready": status.unready,
         "links": status.links,

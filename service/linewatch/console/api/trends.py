@@ -8,10 +8,10 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from linewatch.console.api.replies import reply, require_known
 from linewatch.console.backend import Backend
 from linewatch.monitor.results import TOTAL
-from linewatch.times import HOUR, from_iso, iso
+from linewatch.times import DAY, HOUR, from_iso, iso
 
 MOST_POINTS = 5000
-USUAL_SPAN = 6 * HOUR
+USUAL_SPAN, LONGEST_SPAN = 6 * HOUR, 36500 * DAY
 
 Learnt = Literal["friction", "volume", "heat_transfer", "ground_temperature", "gain", "offset", "noise"]
 
@@ -29,11 +29,12 @@ def trend_routes(backend: Backend) -> APIRouter:
     async def read_window(
         start: Annotated[str | None, Query(alias="from")] = None,
         end: Annotated[str | None, Query(alias="to")] = None,
+        span_s: Annotated[float, Query(gt=0, le=LONGEST_SPAN)] = USUAL_SPAN,
         points: Annotated[int, Query(ge=2, le=MOST_POINTS)] = 600,
     ) -> Window:
         scan = backend.latest().scan
         last = _read_time(end, "to") if end else scan.time if scan else 0.0
-        first = _read_time(start, "from") if start else last - USUAL_SPAN
+        first = _read_time(start, "from") if start else last - span_s
         if end and first > last:
             raise HTTPException(400, "'from' is later than 'to': swap them.")
         return Window(first, max(first, last), points)

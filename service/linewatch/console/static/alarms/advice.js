@@ -1,0 +1,64 @@
+// Isolation advice for a leak. The console only shows it.
+
+import { h } from "../core/dom.js";
+import { amount, duration, figure, listed, percent, shortMoment } from "../core/format.js";
+import { read } from "../core/resources.js";
+import { lookUp, placeOf } from "../core/site.js";
+import { facts, panel, table } from "../parts/layout.js";
+import { rivalsOf } from "./kinds.js";
+
+export const adviceFor = (alarm) => read("outlook").outlook?.advice.find((advice) => advice.alarm_id === alarm.id);
+
+/** In the order to do them: each is a verb and what it applies to. */
+export function stepsOf(advice) {
+  const steps = [
+    ["Close", advice.close_valves],
+    ["Stop", advice.stop_stations],
+    ["Shut off", advice.shut_nodes],
+    ["Open", advice.open_valves],
+  ];
+  return steps.filter(([, names]) => names.length);
+}
+
+export function adviceInBrief(advice, leak) {
+  const text = stepsOf(advice).map(([verb, names]) => `${verb.toLowerCase()} ${listed(names)}`).join(", then ");
+  const doubts = rivalsOf(leak).map(({ pipe, instrument }) => (instrument ? `a fault of ${instrument}` : `a leak on ${pipe}`));
+  const caution = doubts.length ? `First rule out ${listed([...new Set(doubts)], 2)}. ` : "";
+  return `${caution}${text ? `To isolate: ${text}.` : "The leak is shut in."}`;
+}
+
+export function advicePanel(advice, title = "Isolation advice") {
+  const note = `Advice only: Linewatch operates nothing. As of ${shortMoment(advice.time)}`;
+  const kept = advice.throughput_kept_kg_s;
+  const stretches = advice.isolated.map(
+    ({ pipe, from_m, to_m }) => `${pipe} ${figure("distance", from_m)} to ${amount("distance", to_m)}`,
+  );
+  return panel(
+    title,
+    { note },
+    h("ol.steps", null, stepsOf(advice).map(([verb, names]) => h("li", null, h("b", null, verb), " ", placed(names)))),
+    h("p", null, advice.summary),
+    facts([
+      ["Will still escape", amount("volume", advice.escaping_sm3), amount("mass", advice.escaping_kg)],
+      [
+        "Throughput kept",
+        percent(advice.throughput_kept_fraction),
+        kept == null ? "no steady flow found" : `${figure("flow", kept)} of ${amount("flow", advice.throughput_before_kg_s)}`,
+      ],
+    ]),
+    h("p.quiet", null, `Shut in: ${listed(stretches, 8)}.`),
+    table(CONSUMERS, advice.consumers, { key: "node", empty: "No consumer loses supply." }),
+  );
+}
+
+function placed(names) {
+  const place = (valve) => (valve?.pipe ? ` (${placeOf(valve)})` : "");
+  return listed(names.map((name) => name + place(lookUp("valves", name))), Infinity);
+}
+
+const CONSUMERS = [
+  ["Loses supply", ({ node }) => node],
+  ["Why", ({ cause }) => (cause === "isolated" ? "Shut in" : "Low pressure")],
+  ["After closing", ({ seconds }) => (seconds == null ? "Beyond the look-ahead" : seconds ? duration(seconds) : "At once")],
+  ["Keeps", (each) => `${figure("flow", each.kept_kg_s)} of ${amount("flow", each.delivery_kg_s)}`, "number"],
+];

@@ -1,0 +1,47 @@
+// The buttons that act on an alarm or an instrument.
+
+import { h } from "../core/dom.js";
+import { counted } from "../core/format.js";
+import { lookUp } from "../core/site.js";
+import { state } from "../core/state.js";
+import { ACTIONS, ask } from "./action-dialog.js";
+import { isLeak, needsAttention } from "./kinds.js";
+import { titleOf } from "./wording.js";
+
+const targetOf = (alarm) => ({ subject: alarm.id, seen_kind: alarm.kind });
+
+function button(action, about, targets, label = ACTIONS[action].label) {
+  const props = {
+    key: label,
+    class: label === "Acknowledge" && "primary",
+    disabled: state.lostSince !== null,
+    onclick: () => ask(action, about, targets),
+  };
+  return state.session.may_act && h("button", props, label);
+}
+
+export const alarmButton = (action, alarm) => button(action, titleOf(alarm), [targetOf(alarm)]);
+
+export function serviceButton(tag, outOfService) {
+  return button(outOfService ? "return_to_service" : "take_out_of_service", tag, [{ subject: tag }]);
+}
+
+export function alarmButtons(alarm) {
+  const outOfService = alarm.state === "out_of_service";
+  const servable = outOfService || (alarm.kind === "instrument" && lookUp("instruments", alarm.instrument));
+  return h(
+    "div.buttons",
+    null,
+    !alarm.acknowledged && alarmButton("acknowledge", alarm),
+    alarmButton("comment", alarm),
+    !outOfService && alarmButton(alarm.state === "shelved" ? "unshelve" : "shelve", alarm),
+    servable && serviceButton(alarm.instrument, outOfService),
+  );
+}
+
+/** A leak or a critical alarm is never acknowledged in passing. */
+export function acknowledgeMany() {
+  const minor = state.alarms.filter((alarm) => needsAttention(alarm) && !isLeak(alarm) && alarm.priority !== "critical");
+  const about = `${counted(minor.length, "alarm")}. Leaks and critical alarms are left out.`;
+  return minor.length > 1 && button("acknowledge", about, minor.map(targetOf), `Acknowledge ${minor.length} alarms`);
+}

@@ -1,0 +1,84 @@
+// Why the monitor believes in a leak.
+
+import { chart, series, timeSeries } from "../charts/chart.js";
+import { h } from "../core/dom.js";
+import { amount, convert, fixed, listed, percent, unitOf } from "../core/format.js";
+import { choose } from "../core/router.js";
+import { lookUp, placeOnPipe } from "../core/site.js";
+import { chooser } from "../parts/controls.js";
+import { bar, columns, panel, table } from "../parts/layout.js";
+
+const MOST_AT_ONCE = 2;
+
+/** The meters that the leak shows at most come first, and any other can be chosen. */
+export function balancePanels(alarm, { times, traces }, chosen) {
+  const weight = (trace) => Math.max(...trace.signature.map((value) => Math.abs(value ?? 0)));
+  const ranked = traces.toSorted((one, other) => weight(other) - weight(one));
+  const picked = traces.filter(({ instrument }) => instrument === chosen);
+  const shown = picked.length ? picked : traces.filter((trace) => ranked.indexOf(trace) < MOST_AT_ONCE);
+  const options = [["", "Where it shows most"], ...traces.map(({ instrument }) => [instrument, instrument])];
+  const tools = traces.length > MOST_AT_ONCE && chooser("At", options, chosen, (at) => choose({ at }));
+  const marks = alarm.onset ? [{ x: alarm.onset, label: "Onset" }] : [];
+  const line = (name, values, look) => timeSeries(name, times, values, "flow", look);
+  const each = (lines) =>
+    columns(shown.map((trace) => chart({ title: trace.instrument, quantity: "flow", marks, series: lines(trace) })));
+  return [
+    panel(
+      "Measured against predicted",
+      { tools, note: "The flow that the meters account for, and what a tight line would have" },
+      each(({ measured, predicted }) => [line("Measured", measured), line("Predicted if tight", predicted, "reference")]),
+    ),
+    panel(
+      "Matched signature",
+      { note: "Their difference, and the trace that this leak would leave" },
+      each(({ measured, predicted, signature }) => [
+        line("Measured less predicted", measured.map((value, index) => less(value, predicted[index]))),
+        line("Signature", signature, "alarm"),
+      ]),
+    ),
+  ];
+}
+
+const less = (one, other) => (one == null || other == null ? null : one - other);
+
+export function likelihoodPanel(alarm, { likelihood }) {
+  const distance = (metres) => convert("distance", metres);
+  const { label } = unitOf("distance");
+  const curves = likelihood.map(({ pipe, position_m, density }) => {
+    const percentPerUnit = density.map((perKm) => (100 * perKm) / distance(1000));
+    return series(pipe, position_m.map(distance), percentPerUnit, pipe === alarm.pipe ? "area" : "reference");
+  });
+  const starts = new Set(likelihood.map(({ pipe }) => lookUp("pipes", pipe)?.from ?? "the start"));
+  const { position_low_m: low, position_high_m: high } = alarm;
+  return panel(
+    "Likelihood along the pipe",
+    { note: "The band is the 95 % interval" },
+    chart({
+      series: curves,
+      unit: `% per ${label}`,
+      along: `${label} from ${starts.size === 1 ? listed([...starts]) : "each pipe's start"}`,
+      bands: low == null ? [] : [[distance(low), distance(high)]],
+      include: [0],
+    }),
+  );
+}
+
+export function explanationsPanel(alarm, evidence) {
+  const explanation = ({ pipe, position_m, instrument }) =>
+    instrument ? `A fault of ${instrument}` : `A leak on ${placeOnPipe(pipe, position_m)}`;
+  const candidates = [
+    ["Explanation", explanation],
+    ["Probability", ({ probability }) => h("div.measure", null, bar(probability), percent(probability)), "number"],
+  ];
+  const ratios = [
+    ["Damaged line", (each) => `${each.damaged} fell ${amount("pressure_difference", each.damaged_drop_pa)}`],
+    ["Intact line", (each) => `${each.intact} fell ${amount("pressure_difference", each.intact_drop_pa)}`],
+    ["Ratio of drops", ({ ratio }) => fixed(ratio, 2), "number"],
+  ];
+  return panel(
+    "Explanations considered",
+    { note: "All that are still plausible" },
+    table(candidates, alarm.candidates, { empty: "None has been weighed yet." }),
+    evidence?.drop_ratios.length > 0 && table(ratios, evidence.drop_ratios),
+  );
+}

@@ -1,0 +1,31 @@
+// Open alarms as a list, in the service's order: those that need attention first.
+
+import { h } from "../core/dom.js";
+import { shortMoment } from "../core/format.js";
+import { href } from "../core/router.js";
+import { badge } from "./badge.js";
+import { alarmButtons } from "./buttons.js";
+import { needsAttention } from "./kinds.js";
+import { standingOf, titleOf } from "./wording.js";
+
+export const alarmHref = (alarm) => href("alarm", { id: alarm.id });
+
+export const alarmList = (alarms) => h("ul.alarms", null, alarms.map(item));
+
+function item(alarm) {
+  const note = alarm.notes.findLast(({ comment }) => comment);
+  return h(
+    "li",
+    { key: alarm.id, class: needsAttention(alarm) && `waiting ${alarm.priority}` },
+    badge(alarm),
+    h(
+      "div.words",
+      null,
+      h("a.strong", { href: alarmHref(alarm) }, titleOf(alarm)),
+      h("p", null, alarm.message),
+      note && h("p.note", null, `${note.operator}: ${note.comment}`),
+      h("p.quiet", null, `${shortMoment(alarm.raised)} · ${standingOf(alarm)}`),
+    ),
+    alarmButtons(alarm),
+  );
+}

@@ -1,0 +1,45 @@
+// What a view reads from the API: the last answer at once, and a newer one fetched for as long as the view asks.
+
+import { apiPath, request } from "./api.js";
+import { state, update } from "./state.js";
+
+export const SELDOM = 8000;
+const OFTEN = 2000;
+const FORGOTTEN_AFTER = 10_000;
+
+const resources = new Map();
+
+/** The route's answer, or an empty object until there is one. */
+export function read(route, query = {}, interval = OFTEN) {
+  const path = apiPath(route, query);
+  if (!resources.has(path)) resources.set(path, { answer: {}, fetched: -Infinity });
+  const resource = resources.get(path);
+  resource.used = performance.now();
+  if (!resource.waiting && state.lostSince === null && resource.used - resource.fetched > interval) {
+    refresh(path, resource);
+  }
+  return resource.answer;
+}
+
+/** After an action, everything is read again. */
+export function expireAll() {
+  for (const resource of resources.values()) resource.fetched = -Infinity;
+}
+
+/** Forgets what no view asks for, and gives the reasons why any of the rest could not be read. */
+export function sweep() {
+  for (const [path, { used }] of resources) if (performance.now() - used > FORGOTTEN_AFTER) resources.delete(path);
+  return [...new Set([...resources.values()].map(({ failure }) => failure).filter(Boolean))];
+}
+
+async function refresh(path, resource) {
+  resource.waiting = true;
+  try {
+    resource.answer = await request(path);
+    resource.failure = null;
+  } catch (error) {
+    resource.failure = error.message;
+  }
+  Object.assign(resource, { waiting: false, fetched: performance.now() });
+  update();
+}

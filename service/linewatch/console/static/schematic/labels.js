@@ -1,0 +1,109 @@
+// Places labels, the most important first, where they cover nothing. Those with no room are left for a closer zoom.
+
+import { h } from "../core/dom.js";
+import { segments } from "./geometry.js";
+
+const CELL = 3; // pixels
+const LINE_HEIGHT = 14;
+const LONGEST = 32; // characters
+const PADDING = 6; // inside a boxed label
+const PRECIOUS = 50; // how much worse it is to cover an alarm than a pipe
+
+// Across and down from the label's subject.
+export const ABOVE = [[0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1], [1, 0], [-1, 0]];
+export const BELOW = [[0, 1], ...ABOVE];
+export const BESIDE = [[-1, 0], [1, 0], ...ABOVE];
+
+const ruler = new OffscreenCanvas(1, 1).getContext("2d");
+ruler.font = `600 12px ${getComputedStyle(document.body).fontFamily}`;
+
+const shortened = (text) => (text.length > LONGEST ? `${text.slice(0, LONGEST - 12)}…${text.slice(-11)}` : text);
+
+export class Labels {
+  #wanted = [];
+  #size;
+  #columns;
+  #taken;
+
+  constructor(size) {
+    this.#size = size;
+    this.#columns = Math.ceil(size[0] / CELL) + 1;
+    this.#taken = new Uint8Array(this.#columns * (Math.ceil(size[1] / CELL) + 1));
+  }
+
+  avoid([x, y], radius, precious = false) {
+    this.#take([x - radius, y - radius, 2 * radius, 2 * radius], precious ? PRECIOUS : 1);
+  }
+
+  avoidRoute(points) {
+    for (const [[x1, y1], [x2, y2]] of segments(points)) {
+      this.#take([Math.min(x1, x2) - 1, Math.min(y1, y2) - 1, Math.abs(x2 - x1) + 2, Math.abs(y2 - y1) + 2]);
+    }
+  }
+
+  /** A lower `rank` is placed first. A label with a `box`, which is its class, is shown whatever it covers. */
+  add(at, lines, { rank, sides = ABOVE, gap = 9, box = null }) {
+    if (at.some((value, axis) => value < 0 || value > this.#size[axis])) return;
+    this.#wanted.push({ at, lines: lines.filter(Boolean).map(shortened), rank, sides, gap, box });
+  }
+
+  draw() {
+    return this.#wanted.sort((one, other) => one.rank - other.rank).map((label) => this.#draw(label)).filter(Boolean).reverse();
+  }
+
+  #draw(label) {
+    const { at, lines, box } = label;
+    const padding = box ? PADDING : 0;
+    const size = [Math.max(...lines.map((line) => ruler.measureText(line).width)) + 2 * padding, lines.length * LINE_HEIGHT + padding];
+    const place = box ? this.#leastCovering(label, size) : this.#firstFree(label, size);
+    if (!place) return !box && lines.length > 1 && this.#draw({ ...label, lines: lines.slice(0, -1) });
+
+    const [x, y, width, height] = place;
+    this.#take([x - 3, y, width + 6, height], box ? PRECIOUS : 1);
+    const nearest = [Math.min(Math.max(at[0], x), x + width), Math.min(Math.max(at[1], y), y + height)];
+    const reach = Math.hypot(nearest[0] - at[0], nearest[1] - at[1]);
+    const rim = at.map((value, axis) => value + ((nearest[axis] - value) * (label.gap - 5)) / reach);
+    return h(
+      "g.label",
+      { class: box && `boxed ${box}` },
+      box && [h("path", { d: `M${rim}L${nearest}` }), h("rect", { x, y, width, height, rx: 3 })],
+      lines.map((line, row) => h("text", { x: x + width / 2, y: y + padding / 2 + 11 + row * LINE_HEIGHT }, line)),
+    );
+  }
+
+  #places({ at: [x, y], sides, gap }, [width, height], further) {
+    return sides.map(([across, down]) => {
+      const reach = gap + further;
+      return [x - width / 2 + across * (width / 2 + reach), y - height / 2 + down * (height / 2 + reach), width, height];
+    });
+  }
+
+  #firstFree(label, size) {
+    return [0, 7].flatMap((further) => this.#places(label, size, further)).find((place) => !this.#covered(place));
+  }
+
+  #leastCovering(label, size) {
+    const places = [0, 16, 40].flatMap((further) => this.#places(label, size, further));
+    const costs = places.map((place, order) => this.#covered(place) + order);
+    return places[costs.indexOf(Math.min(...costs))];
+  }
+
+  #covered([x, y, width, height]) {
+    if (x < 0 || y < 0 || x + width > this.#size[0] || y + height > this.#size[1]) return Infinity;
+    let sum = 0;
+    this.#eachCell([x, y, width, height], (cell) => (sum += this.#taken[cell]));
+    return sum;
+  }
+
+  #take(box, weight = 1) {
+    this.#eachCell(box, (cell) => (this.#taken[cell] = Math.max(weight, this.#taken[cell])));
+  }
+
+  #eachCell([x, y, width, height], visit) {
+    const [left, top] = [Math.max(x, 0), Math.max(y, 0)].map((value) => Math.floor(value / CELL));
+    const [right, bottom] = [Math.min(x + width, this.#size[0]) / CELL, Math.min(y + height, this.#size[1]) / CELL];
+    for (let row = top; row < bottom; row++) {
+      for (let column = left; column < right; column++) visit(row * this.#columns + column);
+    }
+  }
+}

@@ -1,0 +1,79 @@
+// What is abnormal, in colour over the network: leaks, the advice on them, and other alarms that have a place.
+
+import { stepsOf } from "../alarms/advice.js";
+import { badgeAt } from "../alarms/badge.js";
+import { isLeak, isSetAside, rivalsOf } from "../alarms/kinds.js";
+import { alarmHref } from "../alarms/list.js";
+import { intervalOf, kindOf, titleOf } from "../alarms/wording.js";
+import { h } from "../core/dom.js";
+import { amount } from "../core/format.js";
+import { lookUp } from "../core/site.js";
+import { pathOf } from "./geometry.js";
+import { BELOW } from "./labels.js";
+
+const MOST_NAMED = 8;
+
+const onSite = ({ pipe }) => lookUp("pipes", pipe);
+
+/** Gives what goes under the network, and what goes over it. */
+export function trouble(scene, alarms, advice) {
+  const leaks = alarms.filter((alarm) => isLeak(alarm) && onSite(alarm));
+  const others = alarms.filter((alarm) => !isLeak(alarm) && alarm.active && !isSetAside(alarm));
+  const shutIn = advice.flatMap(({ isolated }) => isolated);
+  return [
+    h("g", null, shutIn.map(({ pipe, from_m, to_m }) => h("path.shut-in", { d: pathOf(scene.stretch(pipe, from_m, to_m)) })), leaks.map((leak) => interval(scene, leak))),
+    h(
+      "g",
+      null,
+      advice.flatMap(stepsOf).map(([verb, names]) => names.map((name) => step(scene, verb, name))),
+      others.map((alarm, index) => other(scene, alarm, index < MOST_NAMED)).reverse(),
+      leaks.map((leak) => marker(scene, leak)),
+    ),
+  ];
+}
+
+function interval(scene, leak) {
+  const points = scene.stretch(leak.pipe, leak.position_low_m ?? 0, leak.position_high_m ?? Infinity);
+  return h("path.interval", { class: leak.priority, d: pathOf(points) });
+}
+
+function marker(scene, leak) {
+  const at = scene.at({ pipe: leak.pipe, at_m: leak.position_m });
+  const pin = [at[0], at[1] - 24];
+  const title = `${kindOf(leak)}${leak.active ? "" : " (ended)"} on ${leak.pipe}`;
+  const place = leak.position_m != null && `${amount("distance", leak.position_m)} (${intervalOf(leak) ?? "no interval"})`;
+  scene.labels.avoid(pin, 14, true);
+  scene.labels.avoid(at, 8, true);
+  scene.labels.add(pin, [title, place], { rank: 0, gap: 16, box: leak.priority });
+  const rivals = rivalsOf(leak).filter(onSite);
+  return h(
+    "a.leak",
+    { href: alarmHref(leak), class: leak.priority, "aria-label": titleOf(leak) },
+    rivals.map((each) => rival(scene, each, leak)),
+    h("path.pin", { d: `M${at[0]} ${at[1] + 9}V${pin[1]}` }),
+    badgeAt(leak, pin),
+  );
+}
+
+function rival(scene, { pipe, position_m }, leak) {
+  const at = scene.at({ pipe, at_m: position_m });
+  scene.labels.add(at, [`or on ${pipe}`], { rank: 0.2, sides: BELOW, gap: 14, box: `faint ${leak.priority}` });
+  return h("circle.rival", { cx: at[0], cy: at[1], r: 9 });
+}
+
+function step(scene, verb, name) {
+  const at = verb === "Shut off" ? scene.at({ node: name }) : scene.at({ valve: name });
+  if (!at) return null;
+  scene.labels.avoid(at, 12, true);
+  scene.labels.add(at, [`${verb} ${name}`], { rank: 0.4, sides: BELOW, gap: 18, box: "advice" });
+  return h("circle.advised", { cx: at[0], cy: at[1], r: scene.crowded ? 8 : 13 });
+}
+
+function other(scene, alarm, named) {
+  const point = scene.places.named(alarm.instrument ?? alarm.element ?? alarm.pipe);
+  if (!point) return null;
+  const at = scene.project(point);
+  scene.labels.avoid(at, 12, true);
+  if (named) scene.labels.add(at, [titleOf(alarm)], { rank: 0.6, gap: 15, box: `faint ${alarm.priority}` });
+  return h("a", { href: alarmHref(alarm) }, h("title", null, alarm.message), badgeAt(alarm, at));
+}

@@ -1,0 +1,51 @@
+// The gas in the line over time, and in each pipe and station now.
+
+import { correctionChart, criterionChart, inventoryChart, spanChooser, spanOf } from "../charts/trends.js";
+import { h } from "../core/dom.js";
+import { amount, figure, fixed, spoken, unitOf } from "../core/format.js";
+import { read } from "../core/resources.js";
+import { choose, href } from "../core/router.js";
+import { lookUp, TOTAL } from "../core/site.js";
+import { state } from "../core/state.js";
+import { chooser, finder, matching } from "../parts/controls.js";
+import { columns, flag, panel, table } from "../parts/layout.js";
+
+const nameOf = (element) => (element === TOTAL ? "Whole site" : element);
+
+export function inventory(choices) {
+  const elements = [TOTAL, ...[...state.site.pipes, ...state.site.stations].map(({ id }) => id)];
+  const element = elements.includes(choices.element) ? choices.element : TOTAL;
+  const span = spanOf(choices);
+  const tools = [chooser("Of", elements.map((id) => [id, nameOf(id)]), element, (id) => choose({ element: id })), spanChooser(span)];
+  return [
+    panel(
+      "Inventory",
+      { tools, note: "The steady counterpart is what steady flow between the same end pressures would hold" },
+      inventoryChart(element, span, { uncertainty: true, tall: true }),
+    ),
+    columns(
+      panel("Correction k", { note: "Inventory over its steady counterpart" }, correctionChart(element, span)),
+      lookUp("pipes", element) && panel("Criterion Nt", { note: "How far from steady the flow is" }, criterionChart(element, span)),
+    ),
+    panel("Now", { tools: finder("Find a pipe or station", choices) }, present(choices, element)),
+  ];
+}
+
+function present(choices, chosen) {
+  const rows = read("inventory").inventory?.toSorted((one, other) => (other.element === TOTAL) - (one.element === TOTAL));
+  const volume = (name, field) => [`${name}, ${unitOf("inventory").label}`, (row) => figure("inventory", row[field]), "number live"];
+  const shown = [
+    ["Pipe or station", ({ element }) => h("a", { href: href("inventory", { ...choices, element }) }, nameOf(element))],
+    volume("Inventory", "inventory_sm3"),
+    volume("± 95 %", "uncertainty_sm3"),
+    volume("Steady", "steady_sm3"),
+    ["k", ({ k }) => fixed(k, 4), "number live"],
+    ["Nt", ({ nt }) => fixed(nt, 3), "number live"],
+    ["Mass", ({ mass_kg }) => amount("mass", mass_kg), "number live"],
+    ["Quality", ({ quality }) => (quality === "good" ? "Good" : flag(spoken(quality))), "live"],
+  ];
+  return table(shown, matching(rows, choices, ({ element }) => element), {
+    key: "element",
+    chosen: rows?.find(({ element }) => element === chosen),
+  });
+}

@@ -1,0 +1,79 @@
+// The view to leave on the wall.
+
+import { acknowledgeMany } from "../alarms/buttons.js";
+import { isSetAside } from "../alarms/kinds.js";
+import { alarmList } from "../alarms/list.js";
+import { pipeToShow, profileChart } from "../charts/profiles.js";
+import { correctionChart, inventoryChart } from "../charts/trends.js";
+import { h } from "../core/dom.js";
+import { amount, counted, duration, HOUR, listed, secondsBetween } from "../core/format.js";
+import { read } from "../core/resources.js";
+import { href } from "../core/router.js";
+import { TOTAL } from "../core/site.js";
+import { state } from "../core/state.js";
+import { columns, empty, flag, panel } from "../parts/layout.js";
+import { leastSensitive } from "../parts/sensitivity.js";
+import { isLarge, schematic } from "../schematic/schematic.js";
+
+const SPAN = 6 * HOUR;
+const MOST_ALARMS = 20;
+
+export function overview() {
+  const standing = state.alarms.filter((alarm) => !isSetAside(alarm));
+  const unlisted = state.alarms.length - Math.min(standing.length, MOST_ALARMS);
+  const tools = [acknowledgeMany(), unlisted > 0 && h("a", { href: href("alarms") }, `${unlisted} more`)];
+  return [
+    h(
+      "div.overview",
+      { class: isLarge() && "large" },
+      panel("Network", { look: "map" }, schematic(state.alarms)),
+      h(
+        "div.side",
+        null,
+        panel("Alarms", { tools, look: "scrolling" }, standing.length ? alarmList(standing.slice(0, MOST_ALARMS)) : empty("No alarms.")),
+        h("section.panel.checks", { "aria-label": "At a glance" }, lookAhead(), sensitivity(), instruments(), connections()),
+      ),
+    ),
+    columns(
+      panel("Inventory", {}, inventoryChart(TOTAL, SPAN)),
+      panel("Correction k", {}, correctionChart(TOTAL, SPAN)),
+      panel("Pressure profile", {}, profileChart("pressure", pipeToShow())),
+    ),
+  ];
+}
+
+const check = (name, view, text, abnormal) =>
+  h("a", { href: href(view) }, h("span.quiet", null, name), h("span.live", null, abnormal ? flag(text) : text));
+
+function lookAhead() {
+  const { outlook } = read("outlook");
+  if (!outlook) return check("Look-ahead", "outlook", "None yet");
+  const limits = [...outlook.survival, ...outlook.overpressure];
+  const [first] = limits.filter(({ seconds }) => seconds != null).sort((one, other) => one.seconds - other.seconds);
+  if (first) {
+    const when = first.seconds ? `reaches its limit in ${duration(first.seconds)}` : "is past its limit";
+    return check("Look-ahead", "outlook", `${first.element} ${when}`, true);
+  }
+  const span = duration(secondsBetween(outlook.time, outlook.until));
+  return check("Look-ahead", "outlook", limits.length ? `Within pressure limits for ${span}` : "No pressure limits are set");
+}
+
+function sensitivity() {
+  const blind = state.status.blind_pipes;
+  if (blind.length) return check("Sensitivity", "sensitivity", `Blind in ${listed(blind, 2)}`, true);
+  const rate = leastSensitive()?.leak_60min_kg_s;
+  return check("Sensitivity", "sensitivity", rate == null ? "Not known yet" : `${amount("flow", rate)} within an hour`);
+}
+
+function instruments() {
+  const all = read("instruments").instruments ?? [];
+  const left = all.filter(({ health }) => health !== "good").length;
+  return check("Instruments", "instruments", left ? `${left} of ${all.length} left out` : `${counted(all.length, "instrument")} in use`, left);
+}
+
+function connections() {
+  const { links } = state.status;
+  const down = links.filter(({ up }) => !up);
+  const names = listed((down.length ? down : links).map(({ name }) => name));
+  return check("Connections", "instruments", `${names} ${down.length ? "down" : "up"}`, down.length);
+}

@@ -1,0 +1,32 @@
+// The smallest leak that would be caught now, pipe by pipe.
+
+import { h } from "../core/dom.js";
+import { amount, percent } from "../core/format.js";
+import { finder, matching } from "../parts/controls.js";
+import { bar, flag, panel, table } from "../parts/layout.js";
+import { shareOf, worstFirst } from "../parts/sensitivity.js";
+
+export function sensitivity(choices) {
+  const rows = worstFirst();
+  const largest = Math.max(...(rows ?? []).map((row) => row.leak_10min_kg_s ?? row.leak_60min_kg_s ?? 0));
+  const caught = (minutes) => {
+    const rate = (row) => row[`leak_${minutes}min_kg_s`];
+    const cell = (row) => (rate(row) == null ? "None" : h("div.measure", null, bar(rate(row) / largest), amount("flow", rate(row))));
+    return [
+      [`Caught in ${minutes} min`, cell, "number live"],
+      ["Of usual flow", (row) => percent(shareOf(row, rate(row))), "number live"],
+    ];
+  };
+  const shown = [
+    ["Pipe", ({ pipe }) => pipe],
+    ["State", ({ blind }) => (blind ? flag("Blind", "high") : "Watched"), "live"],
+    ["Usual flow", (row) => amount("flow", row.usual_flow_kg_s), "number live"],
+    ...caught(10),
+    ...caught(60),
+  ];
+  return panel(
+    "Sensitivity",
+    { tools: finder("Find a pipe", choices), note: "The smallest leak that would be caught if it began now. A shorter bar is better" },
+    table(shown, matching(rows, choices, ({ pipe }) => pipe), { key: "pipe", empty: choices.find ? undefined : "Not known yet." }),
+  );
+}
