@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from importlib.metadata import version
@@ -34,3 +35,11 @@ def test_bad_input_is_a_message_and_status_2(linewatch, tmp_path):
     assert linewatch("check", tmp_path / "no.toml") == (
         2, "", f"Error: {tmp_path / 'no.toml'}: there is no such file; check the path\n",
     )  # fmt: skip
+
+
+def test_a_name_that_the_terminal_cannot_show_does_not_end_a_command(pytestconfig, tmp_path):
+    text = (pytestconfig.rootpath / "config" / "single.toml").read_text().replace("Single line", "Ямал")
+    (tmp_path / "site.toml").write_text(text, encoding="utf-8")
+    command = [sys.executable, "-m", "linewatch", "check", tmp_path / "site.toml"]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}, check=True)
+    assert rb"\u042f" in done.stdout

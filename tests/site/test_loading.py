@@ -10,6 +10,7 @@ from linewatch.errors import InputError
 from linewatch.physics.network import Control, Place
 from linewatch.site.loading import load_settings, load_site, site_from_tables
 from linewatch.site.model import InventoryLimit, Site
+from linewatch.site.schema import AlarmsTable
 
 CONFIG = Path(__file__).parents[2] / "config"
 TEXT = (CONFIG / "chain.toml").read_text()
@@ -208,3 +209,51 @@ def test_the_given_site_files_load_unchanged(shared):
         shared / "reference/networks/yamal.toml",
     ]
     assert sorted(len(load_site(file).instruments) for file in files) == [4, 6, 6, 12, 14]
+
+
+def test_a_wrong_value_hides_no_other_error_in_its_table():
+    tables = changed(
+        instruments__X={"measures": "pressure", "node": "nowhere"}, valves__V={"pipe": "upper", "normally": "ajar"},
+        pipes__upper__friction_factor="0.01", gas__relative_density=7,
+    )  # fmt: skip
+    keys = [line.split(":")[0].strip() for line in complaint(tables).splitlines()[1:]]
+    assert keys == [
+        "gas.relative_density", "gas", "pipes.upper.friction_factor", "pipes.upper", "valves.V.normally", "valves.V",
+        "instruments.X.node", "instruments.X",
+    ]  # fmt: skip
+
+
+def test_a_misspelt_key_is_one_error():
+    message = complaint(changed(instruments__X={"measures": "pressure", "nod": "inlet", "unti": "barg"}))
+    assert message.startswith("site has 2 errors")
+
+
+def test_pasted_text_loads_with_its_no_break_spaces(tmp_path):
+    text = TEXT.replace(" ", "\xa0").replace("Europe/Berlin", "europe/berlin")
+    (tmp_path / "site.toml").write_text(text, encoding="utf-8")
+    assert load_site(tmp_path / "site.toml") == load_site(CONFIG / "chain.toml")
+
+
+@pytest.mark.parametrize("name", ["خط\u200cلوله", "Ямал — Европа", "西气东输", "<b>&"])
+def test_a_name_may_be_in_any_script(name):
+    assert site_from_tables(changed(name=name)).name == name
+
+
+def test_every_key_of_the_alarms_table_reaches_the_rules():
+    shares = ["rupture_fraction", "pressure_loss_fraction", "inventory_deadband", "offtake_change"]
+    spans = ["pressure_loss_window", "longest_shelving", "look_ahead", "early_warning", "station_response"]
+    table = dict.fromkeys(shares, "25 %") | dict.fromkeys(spans, "1 h") | {"pressure_deadband": "2 bar"}
+    assert table.keys() == AlarmsTable.model_fields.keys() - {"false_alarms_per_year", "inventory_limits"}
+    rules = site_from_tables(changed(alarms=table)).alarms
+    assert [getattr(rules, key) for key in table] == [0.25] * 4 + [3600] * 5 + [2e5]
+
+
+def test_the_settings_that_the_example_comments_out_are_valid(tmp_path):
+    site, _, settings = (CONFIG / "single.toml").read_text().partition("# [source]")
+    (tmp_path / "site.toml").write_text(site + "[source]" + settings.replace("\n# ", "\n"))
+    assert load_settings(tmp_path / "site.toml").influxdb.bucket == "linewatch"
+
+
+def test_a_limit_itself_is_allowed_in_any_unit():
+    site = site_from_tables(changed(gas__base_temperature="32 degF", ambient__ground_temperature="140 degF"))
+    assert (site.gas.base_temperature, site.network.ground_temperature) == pytest.approx((273.15, 333.15))

@@ -49,6 +49,7 @@ def test_standard_volumes_stand_in_their_published_ratios():
         ("kPa", ["kPa(a)", "KPA", "кПа"]),
         ("kgf/cm2g", ["kgf/cm²(g)", "kg/cm2 g"]),
         ("Sm3/h", ["Sm³/h", "sm3/hr", "Sm^3/h", "SCMH", "Sm3 per hour", "Sm3 / h"]),
+        ("kSm3/h", ["1000 Sm3/h", "10³ Sm³/h", "10^3 Sm3/h", "KSM3/H"]),
         ("MSm3/d", ["MSm³/day", "MMSCMD", "MMSm3/d"]),
         ("MMscfd", ["MMSCFD", "MMscf/d", "mmscf/day"]),
         ("W/m2/K", ["W/(m²·K)", "W/m2K", "W/(m^2*K)"]),

@@ -7,7 +7,8 @@ A quantity field is written with its unit and holds SI. Defaults are not validat
 """
 
 import os
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
@@ -28,13 +29,15 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from linewatch.errors import InputError
 from linewatch.site.model import Site
-from linewatch.site.problems import Key, Problem, explain, nearest, problems_in, refuse, suggest
+from linewatch.site.problems import MOST_LISTED, Key, Problem, explain, nearest, problems_in, refuse, suggest
 from linewatch.site.toml_file import read_toml
 from linewatch.site.units import EXAMPLES, Basis, Kind, UnitError, basis_of, parse_quantity
 
 Model = TypeVar("Model", bound=BaseModel)
 
 LONGEST_NAME = 200
+# Control characters, line breaks, and the marks that reorder or hide text. Joiners belong to some scripts, and stay.
+_UNSHOWABLE = re.compile("[\x00-\x1f\x7f-\x9f\u200b\u2028-\u202e\u2066-\u2069\ufeff]")
 
 
 @dataclass(frozen=True)
@@ -78,9 +81,10 @@ def quantity(kind: Kind, least: str | None = None, most: str | None = None) -> B
     def read(value: object, info: ValidationInfo) -> float:
         basis = context_of(info).basis
         number = read_quantity(value, kind, basis)
-        if least and number < parse_quantity(least, kind, basis):
+        rounding = 1e-12 * abs(number)  # 32 degF is 0 degC, though not to the last bit
+        if least and number + rounding < parse_quantity(least, kind, basis):
             raise ValueError(f"{value!r} is below the least allowed, {least}: check the number and its unit")
-        if most and number > parse_quantity(most, kind, basis):
+        if most and number - rounding > parse_quantity(most, kind, basis):
             raise ValueError(f"{value!r} is above the most allowed, {most}: check the number and its unit")
         return number
 
@@ -104,7 +108,7 @@ def check_name(name: str) -> str:
         raise ValueError("is empty: give it a name")
     if len(name) > LONGEST_NAME:
         raise ValueError(f"is longer than {LONGEST_NAME} characters: shorten it")
-    if name != name.strip() or not name.replace("\xa0", " ").isprintable():
+    if name != name.strip() or _UNSHOWABLE.search(name):
         raise ValueError("holds a control character, or starts or ends with a space: remove it")
     return name
 
@@ -114,6 +118,8 @@ def _check_timezone(name: str) -> str:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         zones = sorted(available_timezones())
+        if spelt := next((zone for zone in zones if zone.casefold() == name.strip().casefold()), None):
+            return spelt
         close = nearest(name, zones) or next((zone for zone in zones if zone.endswith("/" + name.title())), None)
         mend = f"did you mean {close!r}?" if close else 'use an IANA name, like "Europe/Berlin"'
         raise ValueError(f"{name[:40]!r} is not a time zone: {mend}") from None
@@ -155,21 +161,31 @@ class Table(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True, defer_build=True
     )
 
+    @classmethod
+    def clashes(cls, data: Mapping[str, Any]) -> Iterable[str]:
+        """What is wrong with the choice of keys. It is reported whether or not their values are right."""
+        return ()
+
     @model_validator(mode="wrap")
     @classmethod
     def _name_unknown_keys(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        table, details = None, []
         try:
-            return handler(data)
+            table = handler(data)
         except ValidationError as error:
             details = error.errors()
         known = [info.alias or name for name, info in cls.model_fields.items()]
-        unknown = [str(detail["loc"][0]) for detail in details if detail["type"] == "extra_forbidden"]
-        misspelt = {(nearest(key, known),) for key in unknown}
-        found = [(key,) for key in unknown]
-        errors = [_error(key, f"is not a known key: {suggest(key[0], known)}") for key in found]
+        unknown = [str(detail["loc"][0]) for detail in details if detail["type"] == "extra_forbidden"][:MOST_LISTED]
+        meant = {close: data.get(key) for key in unknown if (close := nearest(key, known))}
+        misspelt = {(key,) for key in meant}
+        errors = [_error((key,), f"is not a known key: {suggest(key, known)}") for key in unknown]
         for detail in details:
             if detail["type"] != "extra_forbidden" and not (detail["type"] == "missing" and detail["loc"] in misspelt):
                 errors.append(_error(detail["loc"], explain(detail)))
+        if isinstance(data, Mapping):
+            errors += [_error((), clash) for clash in cls.clashes({**meant, **data})]
+        if table is not None and not errors:
+            return table
         raise ValidationError.from_exception_data(cls.__name__, errors, hide_input=True)
 
 

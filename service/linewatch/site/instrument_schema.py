@@ -1,9 +1,10 @@
 """An `instruments.TAG` table: what is measured, where, and in which unit."""
 
 import re
-from typing import Annotated, Any, Self
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, ValidationInfo, field_validator
 
 from linewatch.physics.network import Place
 from linewatch.site.fields import (
@@ -32,6 +33,7 @@ _PLACES: dict[Measures, tuple[str, ...]] = {
     "running": ("station",),
     "open": ("valve",),
 }
+_PLACE_KEYS: tuple[Any, ...] = ("node", "pipe", "station", "regulator", "valve")
 _ERROR_KINDS: dict[Kind, Kind] = {"pressure": "pressure difference", "temperature": "temperature difference"}
 
 
@@ -75,25 +77,23 @@ class InstrumentTable(Table):
         kind = _measured(info)
         return _accuracy(text, kind, context_of(info).basis) if kind else (None, None)
 
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        allowed, named, faults = _PLACES[self.measures], self._places(), []
+    @classmethod
+    def clashes(cls, data: Mapping[str, Any]) -> Iterator[str]:
+        measures = next((kind for kind in _PLACES if kind == data.get("measures")), None)
+        if measures is None:
+            return
+        allowed, named = _PLACES[measures], [key for key in _PLACE_KEYS if key in data]
         if len(named) != 1 or named[0] not in allowed:
             keys = ", or ".join("pipe with at" if key == "pipe" else key for key in allowed)
-            faults.append(f"measures {self.measures}, so needs exactly one place: {keys}")
-        elif (self.pipe is None) != (self.at is None):
-            faults.append('needs pipe and at together, as in pipe = "main", at = "25 km"')
-        if self.measures in MEASURED and self.unit is None:
-            faults.append(f'has no unit: add one, like unit = "{EXAMPLES[MEASURED[self.measures]].split()[1]}"')
-        if faults:
-            raise ValueError("; and ".join(faults))
-        return self
-
-    def _places(self) -> list[Any]:
-        return [key for key in ("node", "pipe", "station", "regulator", "valve") if getattr(self, key) is not None]
+            hint = ' (at a node, a meter measures "supply" or "delivery")' * (measures == "flow" and "node" in data)
+            yield f"measures {measures}, so needs exactly one place: {keys}{hint}"
+        elif ("pipe" in data) != ("at" in data):
+            yield 'needs pipe and at together, as in pipe = "main", at = "25 km"'
+        if measures in MEASURED and "unit" not in data:
+            yield f'has no unit: add one, like unit = "{EXAMPLES[MEASURED[measures]].split()[1]}"'
 
     def build(self, tag: str) -> Instrument:
-        kind = self._places()[0]
+        kind = next(key for key in _PLACE_KEYS if getattr(self, key) is not None)
         place = Place(kind, getattr(self, kind), self.at or 0.0)
         opcua = self.opcua or f"nsu={PLANT_NAMESPACE};s={tag}"
         return Instrument(tag, self.measures, place, self.unit or Unit(), *self.accuracy, opcua, self.server)

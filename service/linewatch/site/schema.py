@@ -1,6 +1,7 @@
 """The tables of a site file, each checked on its own. A key left out takes the default of the type that it builds."""
 
 import re
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -87,10 +88,13 @@ class GasTable(Part):
     base_temperature: Annotated[float, quantity("temperature", "0 degC", "40 degC")] | None = None
     scf_pressure: BasePressure | None = None
 
+    @classmethod
+    def clashes(cls, data: Mapping[str, Any]) -> Iterator[str]:
+        if ("composition" in data) == ("relative_density" in data):
+            yield "needs either composition or relative_density: give exactly one"
+
     @model_validator(mode="after")
-    def _one_description(self) -> Self:
-        if (self.composition is None) == (self.relative_density is None):
-            raise ValueError("needs either composition or relative_density: give exactly one")
+    def _a_gas(self) -> Self:
         try:
             relative_density = self.build().relative_density
         except (RuntimeError, ValueError):
@@ -134,11 +138,10 @@ class PipeTable(Link):
     elevation_profile: tuple[Annotated[tuple[Length, Elevation], BeforeValidator(_pair)], ...] = ()
     wall_thickness: Annotated[float, quantity("length", "1 mm", "100 mm")] | None = None
 
-    @model_validator(mode="after")
-    def _one_friction(self) -> Self:
-        if self.roughness is not None and self.friction_factor is not None:
-            raise ValueError("has both roughness and friction_factor: keep one")
-        return self
+    @classmethod
+    def clashes(cls, data: Mapping[str, Any]) -> Iterator[str]:
+        if "roughness" in data and "friction_factor" in data:
+            yield "has both roughness and friction_factor: keep one"
 
     def build(self, name: str) -> Pipe:
         return Pipe(name, **self.given())
@@ -182,11 +185,10 @@ class ValveTable(Part):
     at: Length | None = None
     normally: Literal["open", "closed"] = "open"
 
-    @model_validator(mode="after")
-    def _one_place(self) -> Self:
-        if set(self.given("normally")) not in ({"start", "end"}, {"pipe", "at"}):
-            raise ValueError("needs pipe and at (a block valve), or from and to (a link between nodes), and not both")
-        return self
+    @classmethod
+    def clashes(cls, data: Mapping[str, Any]) -> Iterator[str]:
+        if data.keys() & {"from", "to", "pipe", "at"} not in ({"from", "to"}, {"pipe", "at"}):
+            yield "needs pipe and at (a block valve), or from and to (a link between nodes), and not both"
 
     def build(self, name: str) -> Valve:
         return Valve(name, normally_open=self.normally == "open", **self.given("normally"))

@@ -18,6 +18,8 @@ _MARKS = (
 
 def read_toml(path: Path | str) -> dict[str, Any]:
     text = re.sub(r"\r+\n?", "\n", _decode(_read(Path(path)), path)).lstrip("\ufeff").rstrip("\x1a")
+    # Text pasted from a web page or a word processor brings no-break spaces.
+    text = re.sub("[\xa0\u202f]", " ", text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -63,6 +65,8 @@ def _mend(text: str, complaint: str) -> str:
     """A hint for the usual slips. The line itself is not shown, as it may hold a secret."""
     found = re.search(r"line (\d+)", complaint)
     line = text.split("\n")[int(found[1]) - 1] if found else text.rpartition("\n")[2]
+    if line.startswith("```"):
+        return ". Remove the lines of ``` around it"
     if re.search("[“”„‘’]", line):
         return '. Replace the curly quotes with straight ones (")'
     if re.search(r"=\s*[-+]?[\d.]+\s*[^\d\s.,#}\]]", line[:1000]):

@@ -133,6 +133,7 @@ _WORDS = {
     "c": "degc", "celsius": "degc", "degreec": "degc", "degreesc": "degc", "degreescelsius": "degc", "oc": "degc",
     "f": "degf", "fahrenheit": "degf", "degreef": "degf", "degreesf": "degf", "degreesfahrenheit": "degf",
     "kelvin": "k", "degk": "k", "paa": "pa", "kpaa": "kpa", "mpaa": "mpa", "micron": "um", "scm": "sm3",
+    "1000sm3": "ksm3", "103sm3": "ksm3", "e3sm3": "ksm3", "106sm3": "msm3", "e6sm3": "msm3", "1000nm3": "knm3",
 }  # fmt: skip
 _WHOLE = {
     "w/m2k": "w/m2/k", "w/m2degc": "w/m2/k", "w/m2/degc": "w/m2/k", "btu/hft2degf": "btu/h/ft2/degf",
