@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Coroutine, Iterable, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,6 +11,7 @@ from linewatch.errors import LinewatchError
 from linewatch.monitor.results import ScanResult
 from linewatch.runtime.backend import ServiceBackend
 from linewatch.runtime.parts import Parts
+from linewatch.runtime.waiting import within
 from linewatch.site.model import Site
 from linewatch.site.settings.gathered import Settings
 from linewatch.storage.journal.folder import DataFolder
@@ -65,7 +66,7 @@ class Service:
             self.backend = ServiceBackend(self._parts)
             await self._listen()
         except BaseException:
-            await _within(TO_CLOSE, [asyncio.create_task(close()) for close in self._closers])
+            await within(TO_CLOSE, [asyncio.create_task(close()) for close in self._closers])
             self._folder.unlock()
             raise
         self._start()
@@ -79,14 +80,14 @@ class Service:
             for name in ("telemetry", "outlook", "watch"):
                 tasks[name].cancel()
             parts.scanner.finish(TO_FINISH_SCANS / 2)
-            await _within(TO_FINISH_SCANS, [tasks["monitor"]])
-            await _within(TO_COMMIT / 2, [asyncio.create_task(parts.recorder.settled())])
+            await within(TO_FINISH_SCANS, [tasks["monitor"]])
+            await within(TO_COMMIT / 2, [asyncio.create_task(parts.recorder.settled())])
             for pump in parts.pumps:
                 pump.finish()
-            await _within(TO_DRAIN_OUTPUTS, [tasks[f"output {pump.name}"] for pump in parts.pumps])
-            await _within(TO_CLOSE, [tasks["telemetry"], *(asyncio.create_task(close()) for close in self._closers)])
+            await within(TO_DRAIN_OUTPUTS, [tasks[f"output {pump.name}"] for pump in parts.pumps])
+            await within(TO_CLOSE, [tasks["telemetry"], *(asyncio.create_task(close()) for close in self._closers)])
             parts.recorder.finish()
-            await _within(TO_COMMIT, [tasks["journal"]])
+            await within(TO_COMMIT, [tasks["journal"]])
         finally:
             for task in tasks.values():
                 task.cancel()
@@ -150,11 +151,3 @@ class Service:
                 log.critical("The %s task failed, so the service is stopping.", task.get_name(), exc_info=error)
             self._failure = self._failure or error
         self._ended.set()
-
-
-async def _within(seconds: float, tasks: Iterable[asyncio.Task[None]]) -> None:
-    """Waits for the tasks, and cancels those that are late."""
-    if waited_for := list(tasks):
-        _, late = await asyncio.wait(waited_for, timeout=seconds)
-        for task in late:
-            task.cancel()

@@ -5,11 +5,11 @@ from typing import TypeVar
 
 from linewatch.alarms.states import Entry
 from linewatch.runtime.keeping.recorder import Recorder
-from linewatch.runtime.worker import Worker
 from linewatch.storage.figures import Figures, first_rows
 from linewatch.storage.journal.changes import Stream
 from linewatch.storage.journal.reader import JournalReader, read_journal
 from linewatch.storage.journal.schema import DamagedJournalError
+from linewatch.worker import Worker
 
 Result = TypeVar("Result")
 

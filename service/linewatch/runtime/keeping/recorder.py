@@ -11,7 +11,7 @@ from linewatch.alarms.states import Entry
 from linewatch.errors import StateError
 from linewatch.monitor.results import Scan
 from linewatch.runtime.keeping.recovery import Saved
-from linewatch.runtime.worker import Worker, wait_for
+from linewatch.runtime.waiting import wait_for
 from linewatch.site.model import Site
 from linewatch.site.settings.storage import StorageSettings
 from linewatch.storage.figures import Figures
@@ -20,6 +20,7 @@ from linewatch.storage.journal.folder import DataFolder
 from linewatch.storage.journal.rescue import rescue
 from linewatch.storage.journal.schema import DamagedJournalError
 from linewatch.storage.journal.writer import JournalWriter
+from linewatch.worker import Worker
 
 RETRY_PAUSE = 2.0
 SLOWEST_COMMIT = 10.0

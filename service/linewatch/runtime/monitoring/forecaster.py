@@ -9,10 +9,11 @@ from linewatch.monitor.results import LEAK_KINDS, AlarmEvent, ScanResult
 from linewatch.physics.state import NetworkState
 from linewatch.runtime.alarming.conditions import Condition
 from linewatch.runtime.alarming.desk import AlarmDesk
-from linewatch.runtime.worker import Worker, wait_for
+from linewatch.runtime.waiting import wait_for
 from linewatch.site.model import Site
 from linewatch.studies.outlook.results import Outlook
 from linewatch.times import MINUTE
+from linewatch.worker import Worker
 
 SHARE = 0.1  # of one core
 SHORTEST_REST = 1.0

@@ -18,10 +18,10 @@ from linewatch.runtime.alarming.desk import AlarmDesk
 from linewatch.runtime.keeping.recorder import Recorder
 from linewatch.runtime.keeping.recovery import Saved
 from linewatch.runtime.monitoring.follower import Follower, Progress
-from linewatch.runtime.worker import Worker
 from linewatch.site.model import Site
 from linewatch.storage.figures import figures_of
 from linewatch.times import MINUTE, iso
+from linewatch.worker import Worker
 
 MOST_QUEUED = 1000
 FAILURE_ALARM_LASTS = 10 * MINUTE

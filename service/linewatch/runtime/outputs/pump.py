@@ -9,7 +9,7 @@ from linewatch.errors import InputError, LinewatchError, StateError
 from linewatch.runtime.alarming.conditions import Condition
 from linewatch.runtime.keeping.history import History
 from linewatch.runtime.keeping.recorder import Recorder
-from linewatch.runtime.worker import wait_for
+from linewatch.runtime.waiting import wait_for
 from linewatch.times import HOUR
 
 FIRST_PAUSE = 0.25

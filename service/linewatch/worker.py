@@ -38,12 +38,3 @@ class Worker:
                     future.set_result(function())
                 except BaseException as error:
                     future.set_exception(error)
-
-
-async def wait_for(event: asyncio.Event, seconds: float) -> bool:
-    """Whether the event was set in time."""
-    try:
-        async with asyncio.timeout(seconds):
-            return await event.wait()
-    except TimeoutError:
-        return False

@@ -1,0 +1,130 @@
+"""The service's own alarms."""
+
+import math
+
+import numpy as np
+import pytest
+from linewatch.monitor.monitor import Monitor
+
+from linewatch.alarms.actions import Action
+from linewatch.monitor.results import LEAK_KINDS, AlarmEvent, Scan
+from linewatch.runtime.alarming.source_watch import SourceWatch
+from linewatch.runtime.alarming.withheld import Withheld
+from linewatch.telemetry.status import Notice, Outage, ServerStatus, SourceStatus
+from linewatch.times import MINUTE
+from tests.support.results import SINGLE, START
+from tests.support.waiting import eventually
+
+INLET = ("PT-100", "TT-100", "FT-100")
+
+
+def nothing(values):
+    return np.full_like(values, math.nan)
+
+
+async def test_a_gap_is_an_alarm_by_the_wall_clock_while_no_scan_comes(line):
+    async with line.running() as backend:
+        await line.play(5)
+        line.source.cut(seconds_ago=9)
+        gap = await line.alarm("telemetry")
+        assert gap.latest.time >= line.source.outage.since + 9.999
+        assert gap.latest.priority == "high" and "refused the connection" in gap.latest.message
+        assert backend.status().unready == "The server refused the connection."
+        line.source.outage = None
+        await line.cleared()
+        assert backend.status().unready is None
+
+
+async def test_a_lost_connection_is_one_alarm_and_its_gap_is_no_leak(line):
+    async with line.running():
+        await line.play(20)
+        line.source.cut(seconds_ago=60)
+        await line.alarm("telemetry")
+        await line.play(35, change=nothing)
+        line.source.outage = None
+        line.source.notices = (Notice("unfilled_gap", "main", "There is no history for the gap."),)
+        await line.play(59)
+        await line.cleared()
+    assert [(event.kind, event.event) for event in line.events()] == [("telemetry", "raised"), ("telemetry", "cleared")]
+    assert line.inventory()[30][1][-1].quality == "bad"
+
+
+async def test_bad_readings_from_a_connected_server_are_not_hushed(line):
+    async with line.running():
+        await line.play(20)
+        await line.play(35, change=nothing)
+        assert [alarm.kind for alarm in line.alarms()] == ["blind"]
+
+
+async def test_a_gap_that_outlasts_a_restart_keeps_its_one_alarm(line):
+    line.source.cut(seconds_ago=60)
+    async with line.running():
+        await line.alarm("telemetry")
+    line.source.cut(seconds_ago=0)
+    async with line.running():
+        await line.play(1)
+    assert [event.event for event in line.events("telemetry")] == ["raised"]
+
+
+async def test_many_faults_of_one_kind_in_the_source_are_one_alarm(line):
+    line.source.notices = tuple(Notice("unknown_tag", tag, f"The server has no {tag}.") for tag in INLET)
+    async with line.running():
+        message = (await line.alarm("source")).latest.message
+    assert message == "The server has no PT-100. The log lists 2 more like it."
+
+
+def test_one_server_lost_of_two_is_part_of_the_line():
+    lost = ServerStatus("north", "", False, INLET, Outage(0.0, "north is down."))
+    status = SourceStatus((lost, ServerStatus("south", "", True, ("PT-200",), None)))
+    (condition,) = SourceWatch().conditions(status, now=60.0)
+    assert condition.due and condition.message.startswith("Part of the line")
+
+
+def test_an_instrument_that_stays_dead_after_the_outage_gets_its_own_alarm():
+    def sift(withheld, minute, dead, events, cut_off):
+        values = np.array([math.nan if tag in dead else 1.0 for tag in SINGLE.columns])
+        return [event.id for event in withheld.sift(Scan(minute * MINUTE, values), events, cut_off)]
+
+    def event(tag, name):
+        return AlarmEvent(0.0, tag, "instrument", name, "medium", "It is missing.", instrument=tag)
+
+    withheld, dead = Withheld(SINGLE), (*INLET, "TT-200")
+    assert sift(withheld, 1, dead, [event(tag, "raised") for tag in dead], [INLET]) == ["TT-200"]
+    withheld = Withheld(SINGLE, withheld.save())
+    assert sift(withheld, 2, ["FT-100"], [], [INLET]) == ["FT-100"]
+    assert sift(withheld, 3, ["FT-100"], [event("PT-100", "cleared"), event("TT-100", "cleared")], []) == []
+    assert not withheld
+
+
+async def test_a_shelving_ends_by_the_wall_clock(line):
+    async with line.running() as backend:
+        await line.play(75)
+        leak = await line.alarm(*LEAK_KINDS)
+        await backend.act(Action("shelve", leak.id, "Ada", duration=0.2))
+        await eventually(lambda: line.alarms(*LEAK_KINDS)[0].state == "unacknowledged")
+    assert [event.event for event in line.events(*LEAK_KINDS)[-2:]] == ["shelved", "unshelved"]
+
+
+async def test_a_fault_in_the_monitor_costs_one_scan_and_is_announced(line, monkeypatch):
+    step = Monitor.step
+
+    def step_or_fail(monitor, scan):
+        return step(monitor, scan) if scan.time != START + 5 * MINUTE else 1 / 0
+
+    monkeypatch.setattr(Monitor, "step", step_or_fail)
+    async with line.running():
+        await line.play(75)
+        assert "skipped a scan" in (await line.alarm("monitor")).latest.message
+        assert line.alarms(*LEAK_KINDS)
+    assert [minute for minute in range(76) if START + minute * MINUTE not in dict(line.inventory())] == [5]
+
+
+async def test_a_part_that_fails_ends_the_service_for_its_supervisor_to_restart(line):
+    async def broken(after):
+        raise RuntimeError("a fault in the source")
+        yield
+
+    line.source.scans = broken
+    with pytest.raises(RuntimeError, match="a fault in the source"):
+        async with line.running():
+            await line.service.wait()
