@@ -13,7 +13,7 @@ STANDARD_NAMESPACE = "http://opcfoundation.org/UA/"
 
 Identifier = int | str | UUID | bytes
 
-_NODE_ID = re.compile(r"nsu=(?P<namespace>[^;]+);(?P<kind>[isgb])=(?P<identifier>.+)", re.DOTALL)
+_NODE_ID = re.compile(r"(?:nsu=(?P<namespace>[^;]+);)?(?P<kind>[isgb])=(?P<identifier>.+)", re.DOTALL)
 
 
 class NodeAddress(NamedTuple):
@@ -37,7 +37,8 @@ def parse_node_id(text: str) -> NodeAddress:
         cause = "uses a namespace index, which can change" if text.startswith("ns=") else "is not a node id"
         raise ValueError(f'{text[:80]!r} {cause}: write it like "nsu=urn:plant;s=PT-100", as `linewatch browse` does')
     try:
-        return NodeAddress(unquote(found["namespace"]), _identifier(found["kind"], found["identifier"]))
+        namespace = unquote(found["namespace"] or STANDARD_NAMESPACE)
+        return NodeAddress(namespace, _identifier(found["kind"], found["identifier"]))
     except (ValueError, binascii.Error):
         wanted = {"i": "a whole number below 2³²", "g": "a GUID", "b": "base64 text"}[found["kind"]]
         raise ValueError(f"{text[:80]!r} needs {wanted} after {found['kind']}=") from None

@@ -28,3 +28,7 @@ def to_milliseconds(moment: datetime | None) -> int | None:
 
 def status_name(code: int) -> str:
     return str(ua.StatusCode(code & 0xFFFF0000).name)
+
+
+def history_failure(status: int) -> ua.HistoryReadResult:
+    return ua.HistoryReadResult(ua.StatusCode(status))

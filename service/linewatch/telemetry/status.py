@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-NoticeKind = Literal["unknown_tag", "wrong_type", "unit", "timestamp", "clock_jump", "unfilled_gap", "standby"]
+NoticeKind = Literal["unknown_tag", "wrong_type", "unit", "timestamp", "late", "clock_jump", "unfilled_gap", "standby"]
 
 
 @dataclass(frozen=True, slots=True)

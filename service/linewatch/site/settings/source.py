@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, model_validator
 
 from linewatch.site.fields import LocalPath, Name, Secret, Table, quantity
-from linewatch.times import MINUTE
+from linewatch.times import DAY
 
 SecurityPolicy = Literal["none", "Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"]
 
@@ -41,6 +41,7 @@ class ServerSettings(Table):
     password: Secret | None = None
     user_certificate: LocalPath | None = None
     user_private_key: LocalPath | None = None
+    # Left out: every change on loopback, and elsewhere half a scan but at most a second.
     sampling: Annotated[float, quantity("duration", "0 s", "10 min")] | None = None
     timeout: Annotated[float, quantity("duration", "1 s", "5 min")] = 10.0
 
@@ -62,7 +63,9 @@ class SourceSettings(ServerSettings):
 
     servers: dict[Name, ServerSettings] = {}  # noqa: RUF012 - pydantic copies defaults
     lateness: Annotated[float, quantity("duration", "0 s", "10 min")] = 2.0
-    longest_silence: Annotated[float, quantity("duration", "1 s", "7 d")] = 15 * MINUTE
+    # Left out: an hour, or ten of its usual pauses and at least a minute for a server that sends like clockwork.
+    longest_silence: Annotated[float, quantity("duration", "1 s", "7 d")] | None = None
+    longest_backfill: Annotated[float, quantity("duration", "0 s", "366 d")] = 31 * DAY
 
     @model_validator(mode="after")
     def _servers_have_addresses(self) -> Self:

@@ -20,6 +20,7 @@ from linewatch.telemetry.alignment.samples import (
 _FACTOR_FOR_ROWS = 3
 _FACTOR_BY_EXCEPTION = 10
 _REMEMBERED_PAUSES = 40
+_LEAST_PAUSES_BY_EXCEPTION = 10
 
 
 class Hole(NamedTuple):
@@ -30,11 +31,15 @@ class Hole(NamedTuple):
     restored: int
 
 
+def _usual(pauses: Sequence[int]) -> int:
+    return sorted(pauses)[-max(1, len(pauses) // 10)]
+
+
 def _hole(before: int, after: int, pauses: Sequence[int], scan_ms: int, by_exception: bool) -> Hole | None:
     """Judges the pause between two scans that have samples by those that came before it, all counted in scans."""
     pause = after - before
-    if len(pauses) >= (10 if by_exception else 1):
-        usual = sorted(pauses)[-max(1, len(pauses) // 10)]
+    if len(pauses) >= (_LEAST_PAUSES_BY_EXCEPTION if by_exception else 1):
+        usual = _usual(pauses)
         if pause <= usual * (_FACTOR_BY_EXCEPTION if by_exception else _FACTOR_FOR_ROWS):
             return None
     elif pause > 1 and pause * scan_ms > LONGEST_BLIND_RUN_MS:
@@ -52,15 +57,30 @@ class HoleFinder:
         self._last: int | None = None
         self._pauses: deque[int] = deque(maxlen=_REMEMBERED_PAUSES)
 
-    def passing(self, time_ms: int) -> Hole | None:
-        """The hole that ends with a sample at this time, if there is one."""
+    @property
+    def usual_pause_ms(self) -> int:
+        return (_usual(self._pauses) if self._pauses else 1) * self._scan_ms
+
+    @property
+    def regular(self) -> bool:
+        """Samples come like clockwork, so a pause is not just a quiet spell."""
+        return len(self._pauses) >= _REMEMBERED_PAUSES // 2 and max(self._pauses) <= min(self._pauses) + 1
+
+    def passing(self, time_ms: int, *, away: bool = False) -> Hole | None:
+        """The hole that ends with a sample at this time, if there is one.
+
+        `away` is for a time when the connection was down, so that the server may have been down too.
+        """
         before, scan = self._last, scan_at_or_after(time_ms, self._scan_ms)
         if before is not None and scan <= before:
             return None
         self._last = scan
         if before is None:
             return None
-        hole = _hole(before, scan, self._pauses, self._scan_ms, True) if scan - before > 1 else None
+        hole = None
+        if scan - before > 1:
+            strict = away and (self.regular or len(self._pauses) < _LEAST_PAUSES_BY_EXCEPTION)
+            hole = _hole(before, scan, self._pauses, self._scan_ms, by_exception=not strict)
         self._pauses.append(scan - before)
         return hole
 

@@ -1,0 +1,205 @@
+"""Keeps one server connected, at its address or its standby's, and knows why it is not."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from contextlib import suppress
+from itertools import cycle
+from pathlib import Path
+from statistics import median_low
+from typing import Any
+
+from linewatch.site.model import Site
+from linewatch.site.settings.source import ServerSettings, SourceSettings
+from linewatch.telemetry.alignment.samples import milliseconds
+from linewatch.telemetry.live.failures import ServerError, explain
+from linewatch.telemetry.live.intake import Counts, Intake
+from linewatch.telemetry.live.security import Security, on_loopback
+from linewatch.telemetry.live.session import Session, open_session
+from linewatch.telemetry.live.subscription import Subscription
+from linewatch.telemetry.live.tags import Tags
+from linewatch.telemetry.live.values import sample_of
+from linewatch.telemetry.notices import Reporter, log
+from linewatch.telemetry.status import Outage, ServerStatus
+from linewatch.telemetry.timing.batches import NEAR_MS
+from linewatch.telemetry.timing.stream import Stream
+from linewatch.times import MINUTE, duration_text, iso
+
+FIRST_RETRY = 0.2
+LONGEST_RETRY = 5.0
+REFUSED_LOGIN_RETRY = 30.0  # a server may lock an account that keeps failing
+LOOK_AGAIN = 30.0  # for a missing tag, or for the main address while on the standby
+
+
+class Link:
+    def __init__(
+        self,
+        name: str,
+        site: Site,
+        columns: Sequence[int],
+        server: ServerSettings,
+        source: SourceSettings,
+        folder: Path,
+    ) -> None:
+        self.name, self.columns = name, columns
+        self.report = Reporter(name, {column: site.instruments[column].tag for column in columns})
+        self.counts = Counts()
+        self.stream: Stream | None = None
+        self._site, self._server, self._source = site, server, source
+        self._urls = [url for url in (server.url, server.standby) if url]
+        self._url = self._urls[0]
+        self._security = Security(server, folder)
+        self._tags = Tags(site, columns, self.report)
+        self._tag_names = tuple(site.instruments[column].tag for column in columns)
+        self._connected_at: float | None = None
+        self._lost_at = time.monotonic()
+        self._failures: dict[str, str] = {}  # by address
+        self._ever_connected = False
+
+    def status(self) -> ServerStatus:
+        outage = None
+        if trouble := self._trouble():
+            since, reason = trouble
+            outage = Outage(time.time() - (time.monotonic() - since), reason)
+        return ServerStatus(self.name, self._url, self._connected_at is not None, self._tag_names, outage)
+
+    @property
+    def given_up(self) -> bool:
+        """Whether scans should no longer wait for it. A short cut is worth waiting out, to fill it from history."""
+        trouble = self._trouble()
+        return trouble is not None and time.monotonic() - trouble[0] >= self._server.timeout
+
+    def _trouble(self) -> tuple[float, str] | None:
+        if self._connected_at is None:
+            reasons = [f"The OPC UA server at {url} {cause}." for url, cause in self._failures.items()]
+            return self._lost_at, " ".join(reasons) or f"The OPC UA server at {self._url} has not answered yet."
+        stream = self.stream
+        if stream is None or stream.heard_at is None:
+            return None
+        if stream.clock is not None and (reached := stream.clock.repeating) is not None:
+            cause = f"is sending readings of {iso(reached // 1000)}, from before the last scan"
+        elif stream.is_silent(time.monotonic()):
+            cause = f"is connected, but has sent no new reading for over {duration_text(stream.longest_silence)}"
+        else:
+            return None
+        return stream.heard_at, f"The OPC UA server at {self._url} {cause}."
+
+    async def run(
+        self, stream: Stream, progressed: Callable[[], Awaitable[None]], begun: Callable[[int], None]
+    ) -> None:
+        """Never returns. `begun` is told the source's time before the first subscription can set a player going."""
+        self.stream, self._lost_at = stream, time.monotonic()
+        retry = FIRST_RETRY
+        for self._url in cycle(self._urls):  # noqa: B020 - the status shows the address being tried
+            try:
+                async with open_session(self._url, self._security, self._server.timeout) as session:
+                    if stream.clock is None:
+                        begun(await self._source_time(session))
+                    await self._follow(session, stream, progressed)
+            except Exception as error:
+                lasted = self._fail(error)
+            retry = FIRST_RETRY if lasted > MINUTE else retry
+            if self._url == self._urls[-1]:
+                refused = all("refuses the login" in cause for cause in self._failures.values())
+                await asyncio.sleep(REFUSED_LOGIN_RETRY if refused else retry)
+                retry = min(LONGEST_RETRY, retry * 1.5)
+
+    def _fail(self, error: Exception) -> float:
+        """Returns how long the connection had lasted."""
+        now, cause = time.monotonic(), explain(error, self._server.timeout, self._security.certificate_path)
+        log.debug("The connection to %s has failed.", self._url, exc_info=error)
+        lasted = 0.0
+        if self._connected_at is not None:
+            lasted, self._connected_at = now - self._connected_at, None
+            self._lost_at = now
+        if self._failures.get(self._url) != cause:
+            log.warning("The OPC UA server at %s %s.", self._url, cause, extra={"url": self._url})
+        self._failures[self._url] = cause
+        return lasted
+
+    async def _source_time(self, session: Session) -> int:
+        nodes = self._tags.resolve(session)
+        now = milliseconds(time.time())
+        values = await session.read(list(nodes.values()))
+        stamps = [sample_of(0, value, now).time for value in values] or [now]
+        return now if any(abs(stamp - now) <= NEAR_MS for stamp in stamps) else median_low(stamps)
+
+    async def _follow(self, session: Session, stream: Stream, progressed: Callable[[], Awaitable[None]]) -> None:
+        site, tags = self._site, self._tags
+        sampling = self._server.sampling
+        if sampling is None:
+            sampling = 0.0 if on_loopback(self._url) else min(1.0, site.scan / 2)
+        subscription = Subscription(session, len(self.columns), sampling)
+        await subscription.create()
+        tags.forget()
+        await tags.subscribe(session, subscription)
+        if not tags.nodes:
+            raise ServerError(f"has none of the site's tags: {next(iter(tags.faults.values()))}")
+        stream.reconnect()
+        stream.drop(tags.faults)
+        self._note_connection()
+        scan_ms, backfill_ms = milliseconds(site.scan), milliseconds(self._source.longest_backfill)
+        intake = Intake(session, subscription, tags, stream, self.counts, scan_ms, backfill_ms, progressed)
+        await _until_one_fails(
+            session.keep_alive(),
+            intake.receive(),
+            intake.digest(),
+            self._look_after_tags(session, subscription),
+            self._watch_silence(stream),
+            self._watch_main_address(),
+        )
+
+    def _note_connection(self) -> None:
+        count = f"{len(self._tags.nodes)} of {len(self.columns)} tags"
+        log.info("Connected to the OPC UA server at %s, for %s.", self._url, count, extra={"url": self._url})
+        self.counts.reconnections += self._ever_connected
+        self._connected_at, self._ever_connected = time.monotonic(), True
+        if self._url == self._urls[0]:
+            self.report.withdraw("standby", self.name)
+        else:
+            message = f"Readings come from the standby {self._url}, as {self._urls[0]} {self._failures[self._urls[0]]}."
+            self.report.post("standby", self.name, message)
+        self._failures.clear()
+
+    async def _look_after_tags(self, session: Session, subscription: Subscription) -> None:
+        """A server that has just started may not have all its tags yet."""
+        checked: set[int] = set()
+        while True:
+            await self._tags.check_units(session, [column for column in self._tags.nodes if column not in checked])
+            checked.update(self._tags.nodes)
+            if not self._tags.faults:
+                return
+            await asyncio.sleep(LOOK_AGAIN)
+            await session.read_namespaces()
+            await self._tags.subscribe(session, subscription)
+
+    async def _watch_silence(self, stream: Stream) -> None:
+        """Logs a silence. If there is another address, that may have the readings."""
+        told = None
+        while True:
+            await asyncio.sleep(0.5)
+            trouble = self._trouble()
+            if trouble and not told:
+                log.warning("%s", trouble[1], extra={"url": self._url})
+            told = trouble
+            tried_for = time.monotonic() - (self._connected_at or 0.0)
+            if trouble and len(self._urls) > 1 and tried_for > stream.longest_silence:
+                raise ServerError("sends no new readings")
+
+    async def _watch_main_address(self) -> None:
+        """The standby stays in use once the main address is back, as each change risks a gap."""
+        while self._url != self._urls[0]:
+            await asyncio.sleep(LOOK_AGAIN)
+            with suppress(Exception):
+                async with open_session(self._urls[0], self._security, self._server.timeout):
+                    self.report.withdraw("standby", self.name)
+                    return
+
+
+async def _until_one_fails(*work: Coroutine[Any, Any, None]) -> None:
+    try:
+        async with asyncio.TaskGroup() as group:
+            for coroutine in work:
+                group.create_task(coroutine)
+    except ExceptionGroup as errors:
+        raise errors.exceptions[0] from None

@@ -1,0 +1,162 @@
+"""One subscription to a server's tags, made in chunks and read with no queue that could drop a sample unseen."""
+
+import asyncio
+import math
+import time
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from asyncua import ua
+
+from linewatch.opcua.wire import status_name, to_milliseconds
+from linewatch.telemetry.live.failures import ServerError
+from linewatch.telemetry.live.session import Session
+from linewatch.telemetry.live.values import follows_a_loss, is_not_a_number, sample_of
+from linewatch.telemetry.timing.batches import Batch, Sample
+
+PUBLISHING_INTERVAL = 0.1
+KEEP_ALIVE_COUNT = 3
+LIFETIME = 600.0
+QUEUED_IN_SERVER = 2_000_000  # samples of all tags together
+MOST_PER_MESSAGE = 5000
+MOST_PER_BATCH = 200_000
+WAIT_FOR_INITIAL_VALUES = 2.0
+
+_TOO_MANY = (ua.uaerrors.BadTooManyOperations, ua.uaerrors.BadRequestTooLarge, ua.uaerrors.BadEncodingLimitsExceeded)
+
+
+class Subscription:
+    def __init__(self, session: Session, tags: int, sampling: float) -> None:
+        self.not_numbers: dict[int, str] = {}  # by column, the type of a value that cannot be a reading
+        self._session, self._sampling = session, sampling
+        self._queue_size = min(10_000, max(100, QUEUED_IN_SERVER // max(1, tags)))
+        self._id = 0
+        self._keep_alive = 0.0
+        self._queue_sizes: dict[int, int] = {}
+        self._unheard: set[int] = set()
+        self._first = True
+        self._acknowledge: list[ua.SubscriptionAcknowledgement] = []
+        self._expected: int | None = None  # sequence number
+
+    async def create(self) -> None:
+        request = ua.CreateSubscriptionRequest()
+        request.Parameters = ua.CreateSubscriptionParameters(
+            RequestedPublishingInterval=PUBLISHING_INTERVAL * 1000,
+            RequestedLifetimeCount=round(LIFETIME / PUBLISHING_INTERVAL),
+            RequestedMaxKeepAliveCount=KEEP_ALIVE_COUNT,
+            MaxNotificationsPerPublish=MOST_PER_MESSAGE,
+            PublishingEnabled=True,
+        )
+        granted = (await self._session.ask(request)).Parameters
+        self._id = granted.SubscriptionId
+        self._keep_alive = granted.RevisedPublishingInterval / 1000 * (granted.RevisedMaxKeepAliveCount + 1)
+
+    async def add(self, nodes: Mapping[int, ua.NodeId]) -> dict[int, str]:
+        """Subscribes to nodes by column. Returns the status of each that the server refuses."""
+        refused = await self._add(nodes, list(nodes), every_stamp=True)
+        # Some servers refuse any filter, each with a status of its own.
+        return await self._add(nodes, list(refused), every_stamp=False)
+
+    async def next_batch(self) -> Batch:
+        """All that the server has, which may take several messages."""
+        initial: list[Sample] = []
+        changes: list[Sample] = []
+        lost: dict[int, int] = {}
+        asked, more, skipped = time.monotonic(), True, False
+        while more and len(changes) < MOST_PER_BATCH:
+            result = await self._publish()
+            message, wall = result.NotificationMessage, round(time.time() * 1000)
+            skipped |= self._skips(message)
+            for data in message.NotificationData or ():
+                self._unpack(data, wall, initial, changes, lost)
+            awaited = self._first and self._unheard and time.monotonic() - asked < WAIT_FOR_INITIAL_VALUES
+            more = result.MoreNotifications or awaited
+        self._first = False
+        lost |= {column: time for column, time in self._unflagged(changes, skipped).items() if column not in lost}
+        server_clock = to_milliseconds(message.PublishTime) or wall
+        return Batch(-math.inf if more else asked, time.monotonic(), wall, server_clock, changes, initial, lost)
+
+    async def _add(self, nodes: Mapping[int, ua.NodeId], columns: Sequence[int], every_stamp: bool) -> dict[int, str]:
+        refused, size = {}, self._session.limits.subscribe
+        while columns:
+            chunk = columns[:size]
+            request = ua.CreateMonitoredItemsRequest()
+            items = [self._item(column, nodes[column], every_stamp) for column in chunk]
+            request.Parameters = ua.CreateMonitoredItemsParameters(self._id, ua.TimestampsToReturn.Both, items)
+            self._unheard.update(chunk)
+            try:
+                results = (await self._session.ask(request)).Results
+            except _TOO_MANY:  # a limit that it does not state
+                if len(chunk) == 1:
+                    raise
+                size = len(chunk) // 2
+                continue
+            for column, result in zip(chunk, results, strict=True):
+                if result.StatusCode.is_good():
+                    self._queue_sizes[column] = result.RevisedQueueSize
+                else:
+                    refused[column] = status_name(result.StatusCode.value)
+                    self._unheard.discard(column)
+            columns = columns[len(chunk) :]
+        return refused
+
+    def _item(self, column: int, node: ua.NodeId, every_stamp: bool) -> ua.MonitoredItemCreateRequest:
+        """A new stamp on an unchanged value is worth having: it shows that the source is alive."""
+        parameters = ua.MonitoringParameters(
+            ClientHandle=column + 1,
+            SamplingInterval=self._sampling * 1000,
+            QueueSize=self._queue_size,
+            DiscardOldest=True,
+        )
+        if every_stamp:
+            parameters.Filter = ua.DataChangeFilter(Trigger=ua.DataChangeTrigger.StatusValueTimestamp)
+        watched = ua.ReadValueId(node, ua.AttributeIds.Value)
+        return ua.MonitoredItemCreateRequest(watched, ua.MonitoringMode.Reporting, parameters)
+
+    async def _publish(self) -> ua.PublishResult:
+        while True:
+            request = ua.PublishRequest()
+            request.Parameters.SubscriptionAcknowledgements, self._acknowledge = self._acknowledge, []
+            try:
+                return (await self._session.ask(request, patience=self._keep_alive)).Parameters
+            except ua.uaerrors.BadTimeout:  # the request has gone stale in the server's queue
+                await asyncio.sleep(PUBLISHING_INTERVAL)
+
+    def _skips(self, message: ua.NotificationMessage) -> bool:
+        """Whether a message has gone missing. A keep-alive carries the number of the next one."""
+        if not message.NotificationData:
+            return False
+        number, expected = message.SequenceNumber, self._expected
+        self._acknowledge.append(ua.SubscriptionAcknowledgement(self._id, number))
+        self._expected = number % 0xFFFFFFFF + 1
+        return expected is not None and number != expected
+
+    def _unpack(
+        self, data: object, wall: int, initial: list[Sample], changes: list[Sample], lost: dict[int, int]
+    ) -> None:
+        if isinstance(data, ua.StatusChangeNotification):
+            raise ServerError(f"has ended the subscription ({status_name(data.Status.value)})")
+        for item in getattr(data, "MonitoredItems", None) or ():
+            column, value = item.ClientHandle - 1, item.Value
+            if column not in self._queue_sizes and column not in self._unheard:
+                continue
+            sample = sample_of(column, value, wall)
+            if column in self._unheard:
+                self._unheard.remove(column)
+                initial.append(sample)
+            else:
+                changes.append(sample)
+            if follows_a_loss(value):
+                lost[column] = sample.time
+            if sample.good:
+                self.not_numbers.pop(column, None)
+            elif is_not_a_number(value):
+                self.not_numbers[column] = "array" if value.Value.is_array else value.Value.VariantType.name
+
+    def _unflagged(self, changes: list[Sample], skipped: bool) -> dict[int, int]:
+        """Losses that the server does not own up to: asyncua's, for one, drops from a full queue without a sign."""
+        counts = Counter(sample.column for sample in changes)
+        suspects = {
+            column for column, count in counts.items() if skipped or 1 < self._queue_sizes.get(column, 0) == count
+        }
+        return {column: time for time, column, _ in reversed(changes) if column in suspects} if suspects else {}

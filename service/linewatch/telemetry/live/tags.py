@@ -1,0 +1,93 @@
+"""A server's share of the site's instruments: finding their nodes at each connection, and saying what is wrong."""
+
+from collections.abc import Mapping, Sequence
+
+from asyncua import ua
+
+from linewatch.errors import InputError
+from linewatch.opcua.addresses import address_of
+from linewatch.site.model import Site
+from linewatch.telemetry.live.engineering_units import contradicts, read_units
+from linewatch.telemetry.live.session import Session
+from linewatch.telemetry.live.subscription import Subscription
+from linewatch.telemetry.notices import Reporter
+
+_CAUSES = {
+    "BadNodeIdUnknown": "has no such node",
+    "BadNodeIdInvalid": "has no such node",
+    "BadAttributeIdInvalid": "says that this node is not a variable",
+    "BadUserAccessDenied": "does not let this user read it",
+    "BadNotReadable": "does not let it be read",
+    "BadTooManyMonitoredItems": "is at its limit of monitored items",
+}
+
+
+class Tags:
+    def __init__(self, site: Site, columns: Sequence[int], report: Reporter) -> None:
+        self.nodes: dict[int, ua.NodeId] = {}  # of those that are subscribed to
+        self.faults: dict[int, str] = {}  # of the rest
+        self._site, self._report = site, report
+        self._not_numbers: set[int] = set()
+        self._addresses = {}
+        for column in columns:
+            instrument = site.instruments[column]
+            try:
+                self._addresses[column] = address_of(instrument.tag, instrument.opcua)
+            except ValueError as error:
+                raise InputError(f"instruments.{instrument.tag}.opcua: {error}") from None
+
+    def forget(self) -> None:
+        """Namespace indexes change when a server restarts."""
+        self.nodes = {}
+
+    def resolve(self, session: Session) -> dict[int, ua.NodeId]:
+        """By column, the node ids of the tags whose namespace the server has."""
+        indexes = {uri: index for index, uri in enumerate(session.namespaces)}
+        return {
+            column: ua.NodeId(address.identifier, indexes[address.namespace])
+            for column, address in self._addresses.items()
+            if address.namespace in indexes
+        }
+
+    async def subscribe(self, session: Session, subscription: Subscription) -> None:
+        """Subscribes to the tags that are not subscribed to yet."""
+        wanted = {column: address for column, address in self._addresses.items() if column not in self.nodes}
+        nodes = {column: node for column, node in self.resolve(session).items() if column in wanted}
+        refused = await subscription.add(nodes)
+        self.faults = {}
+        for column, address in wanted.items():
+            tag = self._site.instruments[column].tag
+            if column in nodes and column not in refused:
+                self.nodes[column] = nodes[column]
+                self._report.withdraw("unknown_tag", tag)
+                continue
+            if column in refused:
+                cause = f"{_CAUSES.get(refused[column], 'refuses it')} ({refused[column]})"
+            else:
+                cause = f"has no such namespace, only {', '.join(session.namespaces[1:6])[:300]}"
+            self.faults[column] = f"{tag} is not found at {address}, as the server {cause}"
+            mend = "set its `opcua` key to what `linewatch browse` lists"
+            self._report.post("unknown_tag", tag, f"{self.faults[column]}: {mend}.")
+
+    async def check_units(self, session: Session, columns: Sequence[int]) -> None:
+        units = await read_units(session, [self.nodes[column] for column in columns])
+        for column, stated in zip(columns, units, strict=True):
+            instrument = self._site.instruments[column]
+            if stated and contradicts(stated, instrument, self._site):
+                message = (
+                    f"{instrument.tag} is in {stated!r} by the server's EngineeringUnits, but in "
+                    f"{instrument.unit.name or 'no unit'} by the site file, which is followed: mend the wrong one."
+                )
+                self._report.post("unit", instrument.tag, message)
+            else:
+                self._report.withdraw("unit", instrument.tag)
+
+    def check_types(self, not_numbers: Mapping[int, str]) -> None:
+        for column in self._not_numbers ^ not_numbers.keys():
+            tag = self._site.instruments[column].tag
+            if column in not_numbers:
+                message = f"{tag} holds a value of type {not_numbers[column]}, not a number: check its `opcua` key."
+                self._report.post("wrong_type", tag, message)
+            else:
+                self._report.withdraw("wrong_type", tag)
+        self._not_numbers = set(not_numbers)

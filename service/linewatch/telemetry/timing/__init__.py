@@ -1,0 +1,5 @@
+"""When live samples happened, and when a scan has them all. Nothing here does I/O or reads a clock.
+
+`stream` takes one server's batches. `start` finds where its time begins, `clock` keeps that time moving forwards
+through wrong stamps and jumps, and `pace` learns how it runs against the wall clock.
+"""

@@ -1,0 +1,43 @@
+"""What a server has sent."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from statistics import median_low
+from typing import NamedTuple
+
+NEAR_MS = 60_000  # stamps this close to a clock were made by it
+
+
+class Sample(NamedTuple):
+    time: int  # milliseconds since 1970
+    column: int  # in `Site.instruments`
+    reading: float  # in the instrument's unit, or NaN for a bad status
+
+    @property
+    def good(self) -> bool:
+        return self.reading == self.reading
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """Samples in the order of their arrival, with their source's stamps. A keep-alive has none."""
+
+    asked: float  # by the monotonic clock: the batch holds all that the server had by then
+    received: float
+    wall: int  # our clock on receipt, in milliseconds since 1970
+    server_clock: int
+    changes: list[Sample] = field(default_factory=list)
+    initial: list[Sample] = field(default_factory=list)  # the values that tags had when they were subscribed to
+    lost: Mapping[int, int] = field(default_factory=dict)  # by column, the stamp before which samples were dropped
+
+    def is_current(self, time: int, offset: int) -> bool:
+        """Whether a time, which is a stamp plus `offset`, is now by the server's clock or by ours."""
+        return min(abs(time - offset - self.server_clock), abs(time - self.wall)) <= NEAR_MS
+
+
+def not_ahead(stamps: Iterable[int], server_clock: int) -> list[int]:
+    """Leaves out stamps from the server's future, unless they are the majority, as in a recording dated ahead."""
+    stamps = list(stamps)
+    if stamps and median_low(stamps) > server_clock + NEAR_MS:
+        return stamps
+    return [stamp for stamp in stamps if stamp <= server_clock + NEAR_MS]
