@@ -13,6 +13,7 @@ from linewatch.charts.scales import Scale
 
 INK = "#22282e"
 LETTER_WIDTH = 6.4  # about, at the charts' font size
+LONGEST_NAME = 28  # letters, where there is little room
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _FAR = 1e4  # pixels; renderers drop shapes that reach much further
@@ -42,6 +43,10 @@ def floats(numbers: Numbers) -> Floats:
 
 def escaped(words: str) -> str:
     return escape(_NOT_XML.sub("\ufffd", words))
+
+
+def shortened(name: str) -> str:
+    return name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
 
 
 def text(x: float, y: float, words: str, anchor: str = "start", colour: str = INK, extra: str = "") -> str:

@@ -25,12 +25,11 @@ from linewatch.charts.chart import (
     Rule,
     Span,
 )
-from linewatch.charts.shapes import LETTER_WIDTH, Plot, escaped, floats, text
+from linewatch.charts.shapes import LETTER_WIDTH, LONGEST_NAME, Plot, escaped, floats, shortened, text
 
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER, GREY)
 
 _LEFT, _RIGHT, _BOTTOM, _ROW = 78, 22, 42, 17
-_LONGEST_NAME = 28  # letters of a category's name
 
 
 def render(*charts: Chart) -> str:
@@ -40,12 +39,17 @@ def render(*charts: Chart) -> str:
         panel, height = _panel(chart)
         panels.append(f'<g transform="translate(0 {top:.0f})">{panel}</g>')
         top += height
-    width = max(chart.width for chart in charts)
-    title = escaped("; ".join(chart.title or chart.y.label for chart in charts))
+    title = "; ".join(chart.title or chart.y.label for chart in charts)
+    return image("".join(panels), max(chart.width for chart in charts), top, title)
+
+
+def image(elements: str, width: float, height: float, title: str) -> str:
+    """An SVG image of these elements on white. The title is for those who cannot see it."""
+    size = f'viewBox="0 0 {width:.0f} {height:.0f}" width="{width:.0f}" height="{height:.0f}"'
+    font = 'font-family="system-ui, Helvetica, Arial, sans-serif" font-size="11.5"'
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {top:.0f}" width="{width}" height="{top:.0f}" '
-        f'role="img" aria-label="{title}" font-family="system-ui, Helvetica, Arial, sans-serif" font-size="11.5">'
-        f'<rect width="100%" height="100%" fill="#fff"/>{"".join(panels)}</svg>'
+        f'<svg xmlns="http://www.w3.org/2000/svg" {size} role="img" aria-label="{escaped(title)}" {font}>'
+        f'<rect width="100%" height="100%" fill="#fff"/>{elements}</svg>'
     )
 
 
@@ -137,12 +141,11 @@ def _axes(chart: Chart, plot: Plot) -> tuple[str, float]:
         if not chart.x.categories:
             grid.append(f"M{x:.1f},0V{plot.height}")
         if slanted:
-            short = label if len(label) <= _LONGEST_NAME else label[: _LONGEST_NAME - 1] + "…"
-            labels.append(text(x, y, short, "end", extra=f' transform="rotate(-40 {x:.1f} {y:.1f})"'))
+            labels.append(text(x, y, shortened(label), "end", extra=f' transform="rotate(-40 {x:.1f} {y:.1f})"'))
         else:
             labels.append(text(x, y, label, "middle"))
 
-    below = _BOTTOM + (0.65 * min(longest, LETTER_WIDTH * _LONGEST_NAME) if slanted else 0)
+    below = _BOTTOM + (0.65 * min(longest, LETTER_WIDTH * LONGEST_NAME) if slanted else 0)
     labels.append(text(plot.width / 2, plot.height + below - 9, chart.x.label, "middle", GREY))
     labels.append(text(-plot.height / 2, 14 - _LEFT, chart.y.label, "middle", GREY, ' transform="rotate(-90)"'))
     frame = f'<rect width="{plot.width}" height="{plot.height}" fill="none" stroke="#9aa3ab"/>'

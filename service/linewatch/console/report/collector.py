@@ -1,10 +1,11 @@
 """Gathers what the report needs during a replay, cheaply and in bounded memory."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from linewatch.alarms.records import from_record, to_record
 from linewatch.console.report import witnesses
 from linewatch.console.report.readings import Readings
 from linewatch.console.report.stories import Detail, Story
@@ -14,6 +15,7 @@ from linewatch.monitor.results import (
     TOTAL,
     AlarmEvent,
     Calibration,
+    Evidence,
     Health,
     Inventory,
     Scan,
@@ -23,8 +25,8 @@ from linewatch.monitor.results import (
 from linewatch.site.model import Site
 from linewatch.times import HOUR, MINUTE
 
-MOST_LISTED = 500  # leak alarms, and as many others; all are counted
-MOST_DETAILED = 20  # leaks with a section of their own, and as many ruptures
+MOST_LISTED = 50  # alarms of each kind; all are counted
+MOST_DETAILED = 10  # leaks with a section of their own, and as many ruptures
 
 INVENTORY, STEADY, K, UNCERTAINTY = range(4)  # the columns of `ReportCollector.total`
 
@@ -56,8 +58,9 @@ class ReportCollector:
         self.unhealthy: Counter[tuple[str, Health]] = Counter()  # periods, by tag and fault
         self.calibration: tuple[Calibration, ...] = ()
         self.stories: dict[str, Story] = {}
-        self.raised: Counter[str] = Counter()  # alarms, by the kind that they were raised as
-        self._listed: Counter[bool] = Counter()
+        self.raised: Counter[str] = Counter()  # alarms, by the worst kind that they reached
+        self._active: dict[str, Story] = {}  # listed or not
+        self._listed: Counter[str] = Counter()
         self._detailed: Counter[str] = Counter()
         self._total_rows: list[tuple[float | None, ...]] = []
 
@@ -68,7 +71,12 @@ class ReportCollector:
         if result.calibration:
             self.calibration = result.calibration
         for event in result.alarms:
-            self._add_event(event)
+            # As alarms.jsonl has it, with None for any number that is not known.
+            self._add_event(from_record(to_record(event)), event.evidence)
+
+    @property
+    def still_active(self) -> int:
+        return len(self._active)
 
     def finish(self) -> None:
         """Bring every figure up to the last scan."""
@@ -108,22 +116,25 @@ class ReportCollector:
         self.total.add(rows[:, 0], rows[:, 1:])
         self._total_rows.clear()
 
-    def _add_event(self, event: AlarmEvent) -> None:
-        is_leak = event.kind in LEAK_KINDS
-        story = self.stories.get(event.id)
+    def _add_event(self, event: AlarmEvent, evidence: Evidence | None) -> None:
+        story = self._active.get(event.id) or self.stories.get(event.id)
         if story is None:
-            if event.event != "raised":
-                return
-            self.raised[event.kind] += 1
-            if self._listed[is_leak] >= MOST_LISTED:
-                return
-            self._listed[is_leak] += 1
-            bare = replace(event, evidence=None)
-            story = self.stories[event.id] = Story(bare, bare)
-        if is_leak and story.detail is None and self._detailed[event.kind] < MOST_DETAILED:
+            story = Story(event, event)
+        else:
+            self.raised[story.kind] -= 1
+        # Places are given out by kind, so that no number of lesser alarms can keep a rupture out of the report.
+        if event.id not in self.stories and self._listed[event.kind] < MOST_LISTED:
+            self._listed[event.kind] += 1
+            self.stories[event.id] = story
+        wants_detail = event.kind in LEAK_KINDS and event.id in self.stories and story.detail is None
+        if wants_detail and self._detailed[event.kind] < MOST_DETAILED:
             self._detailed[event.kind] += 1
             story.detail = self._detail(event)
-        story.add(event)
+        story.add(event, evidence)
+        self.raised[story.kind] += 1
+        self._active[event.id] = story
+        if story.cleared is not None:
+            del self._active[event.id]
 
     def _detail(self, event: AlarmEvent) -> Detail:
         onset = event.time if event.onset is None else event.onset

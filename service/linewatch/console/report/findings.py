@@ -46,10 +46,13 @@ class InstrumentRecord:
 @dataclass(frozen=True)
 class Findings:
     collected: ReportCollector
+    is_excerpt: bool  # the monitor had been running before the first scan collected
 
     @cached_property
     def leaks(self) -> list[Story]:
-        return [story for story in self.collected.stories.values() if story.kind in LEAK_KINDS]
+        """Ruptures first, then in order of time."""
+        leaks = [story for story in self.collected.stories.values() if story.kind in LEAK_KINDS]
+        return sorted(leaks, key=lambda story: (story.kind != "rupture", story.first.time))
 
     @cached_property
     def other_alarms(self) -> dict[str, int]:
@@ -63,10 +66,12 @@ class Findings:
     def headline(self) -> str:
         if not self.collected.readings.good.any():
             return "No readings: nothing can be said of this period"
-        total = sum(self.collected.raised[kind] for kind in LEAK_KINDS)
-        ruptures = max(self.collected.raised["rupture"], sum(story.kind == "rupture" for story in self.leaks))
-        counts = [(ruptures, "rupture alarm"), (total - ruptures, "leak alarm")]
+        counts = [(self.collected.raised[kind], f"{kind} alarm") for kind in ("rupture", "leak")]
         return " and ".join(wording.counted(*each) for each in counts if each[0]) or "No leak alarm was raised"
+
+    def began_earlier(self, story: Story) -> bool:
+        """A replay of part of a recording tells, at its first scan, of the alarms that are active by then."""
+        return self.is_excerpt and story.first.time == self.collected.readings.first
 
     def timeline(self) -> list[Moment]:
         readings, moments = self.collected.readings, []
@@ -76,7 +81,8 @@ class Findings:
             first, kind = story.first, wording.spoken(story.first.kind).capitalize()
             if story.kind in LEAK_KINDS and story.last.onset is not None:
                 moments.append(Moment(story.last.onset, "Estimated onset", "As last estimated, in hindsight.", story))
-            moments.append(Moment(first.time, f"{kind} alarm raised", first.message, story))
+            how = "already active" if self.began_earlier(story) else "raised"
+            moments.append(Moment(first.time, f"{kind} alarm {how}", first.message, story))
             if story.rupture is not None and first.kind != "rupture":
                 moments.append(Moment(story.rupture.time, "Became a rupture alarm", story.rupture.message, story))
             if story.cleared is not None:
@@ -84,7 +90,7 @@ class Findings:
         for start, end in readings.gaps:
             length = wording.duration(end - start + self.collected.site.scan)
             moments.append(Moment(start, "Gap in the data", f"No instrument gave a reading for {length}."))
-        active = sum(story.cleared is None for story in self.collected.stories.values())
+        active = self.collected.still_active
         ending = f"{wording.counted(active, 'alarm')} still active." if active else ""
         moments = [Moment(readings.first, "Replay begins", ""), *moments, Moment(readings.last, "Replay ends", ending)]
         return sorted(moments, key=lambda moment: moment.time)

@@ -40,7 +40,6 @@ class Readings:
         rows = max(_BLOCK_VALUES // tags, 16)
         self.first: float | None = None
         self.last: float | None = None
-        self.scans = 0
         self.good = np.zeros(len(site.instruments), dtype=int)
         self.low = np.full(len(site.instruments), np.nan)
         self.high = self.low.copy()
@@ -53,6 +52,11 @@ class Readings:
         self._times: list[float] = []
         self._block = np.empty((rows, len(site.instruments)))
         self._recent: deque[tuple[Floats, Floats]] = deque(maxlen=max(_RECENT_VALUES // (rows * tags), 1))
+
+    @property
+    def scans(self) -> int:
+        """From the first to the last, with any that were skipped."""
+        return 0 if self.first is None or self.last is None else round((self.last - self.first) / self._scan) + 1
 
     def add(self, scan: Scan) -> None:
         self._block[len(self._times)] = scan.values
@@ -83,7 +87,6 @@ class Readings:
             self.first = float(times[0])
             self._last_heard = self.first - self._scan
         self.last = float(times[-1])
-        self.scans += len(times)
 
         known = np.isfinite(values)
         self.good += known.sum(axis=0)

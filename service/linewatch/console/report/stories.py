@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from linewatch.console.report.readings import View
 from linewatch.console.report.trend import EvenSample
-from linewatch.monitor.results import AlarmEvent
+from linewatch.monitor.results import AlarmEvent, Evidence
 
 
 @dataclass
@@ -14,22 +14,23 @@ class Story:
     first: AlarmEvent
     last: AlarmEvent
     rupture: AlarmEvent | None = None  # the first event of that kind
-    cleared: float | None = None
     peak_rate: float | None = None
     detail: "Detail | None" = None
 
-    def add(self, event: AlarmEvent) -> None:
-        bare = replace(event, evidence=None) if event.evidence else event
-        self.last = bare
-        self.cleared = event.time if event.event == "cleared" else None
+    def add(self, event: AlarmEvent, evidence: Evidence | None) -> None:
+        self.last = event
         if event.kind == "rupture" and self.rupture is None:
-            self.rupture = bare
+            self.rupture = event
         if event.rate_kg_s is not None and event.rate_kg_s > (self.peak_rate or 0.0):
             self.peak_rate = event.rate_kg_s
         if self.detail is not None:
-            self.detail.estimates.add(bare)
-            if event.evidence is not None:
-                self.detail.evidenced = event
+            self.detail.estimates.add(event)
+            if evidence is not None:
+                self.detail.evidenced = replace(event, evidence=evidence)
+
+    @property
+    def cleared(self) -> float | None:
+        return self.last.time if self.last.event == "cleared" else None
 
     @property
     def kind(self) -> str:

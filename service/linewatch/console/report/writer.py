@@ -16,6 +16,7 @@ from linewatch.console.report import wording
 from linewatch.console.report.collector import ReportCollector
 from linewatch.console.report.figures import Figures
 from linewatch.console.report.findings import MOST_ROWS, Findings
+from linewatch.console.report.strip import strip
 from linewatch.files import replacing
 
 
@@ -50,11 +51,12 @@ def write_report(path: Path, collected: ReportCollector, provenance: Provenance)
         site=collected.site,
         collected=collected,
         readings=collected.readings,
-        findings=Findings(collected),
+        findings=Findings(collected, is_excerpt="--from" in provenance.options),
         figures=Figures(collected, display),
         display=display,
         wording=wording,
         provenance=provenance,
+        strip=lambda event: Markup(strip(display, event)),
         digest=_digest,
         most_rows=MOST_ROWS,
     )
