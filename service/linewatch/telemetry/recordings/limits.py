@@ -6,6 +6,7 @@ FILE_BYTES = 4_000 * MB  # of text, after unpacking
 WORKBOOK_BYTES = 400 * MB  # after unpacking; a sheet is held in memory whole
 SHEET_CELLS = 12_000_000  # rows times columns, empty cells included
 LINE_CHARACTERS = 2 * MB
+COLUMNS = 20_000
 TAGS = 20_000
 READINGS = 200_000_000  # in all files together
 HEADER_ROWS = 5_000  # rows above the first reading

@@ -96,7 +96,8 @@ def _one_for_each_time(tag: str, times: Ints, values: Floats, last: Flags, remar
     if (dropped & ~same).sum() > max(10, len(times) / 5):
         remarks.warn(
             "Many times have several different readings of a tag, and only the last was kept. The times may have "
-            "lost their seconds, or AM and PM, in a spreadsheet; or the files are of different runs (see --each)."
+            "lost their seconds, or AM and PM, in a spreadsheet; two columns may have the same tag; or the files are of "
+            "different runs, which --each replays apart."
         )
     return values[last]
 

@@ -1,5 +1,6 @@
 """Calls out readings that cannot be in the unit stated for them."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from linewatch.physics.network import Network, Place
 from linewatch.site.model import Instrument, Site, Unit
 from linewatch.site.units import BAR, MEASURED, find_unit, from_si, to_si
-from linewatch.telemetry.recordings.remarks import Remarks, printable
+from linewatch.telemetry.recordings.remarks import Remarks, listed, printable
 from linewatch.telemetry.recordings.tables.numbers import EMPTY
 from linewatch.telemetry.recordings.tables.tracks import Column
 
@@ -16,6 +17,7 @@ _OVER_LIMIT = 1.5  # times the highest max_pressure
 _PRESSURE_SPREAD = 5.0  # between the transmitters on one pipe
 _TEMPERATURES = (220.0, 400.0)
 _FASTEST_GAS = 60.0  # m/s; lines are run at under 20
+_IMBALANCE = 15.0  # a day has 24 hours, and a cubic metre 35 cubic feet
 _USUAL_UNITS = {
     "pressure": ("barg", "psig", "kPa", "MPa", "Pa"),
     "temperature": ("degC", "K", "degF"),
@@ -31,6 +33,7 @@ class Typical:
     place: str
     unit: Unit
     value: float
+    steady: bool  # clear of zero, and so more than a meter's noise with no flow
 
 
 def typical(column: Column, instrument: Instrument, unit: Unit) -> Typical | None:
@@ -40,7 +43,8 @@ def typical(column: Column, instrument: Instrument, unit: Unit) -> Typical | Non
     if not len(values):
         return None
     value = float(np.median(values) if instrument.measures in MEASURED else np.abs(values).max())
-    return Typical(instrument, column.place, unit, to_si(value, instrument.unit))
+    steady = bool(np.median(np.abs(values - value)) < 0.2 * abs(value) and values.min() < values.max())
+    return Typical(instrument, column.place, unit, to_si(value, instrument.unit), steady)
 
 
 def check_units(typicals: list[Typical], site: Site, remarks: Remarks) -> None:
@@ -69,6 +73,33 @@ def check_units(typicals: list[Typical], site: Site, remarks: Remarks) -> None:
             _check(each, (-most, most), f"a flow in pipes of this bore at {pressure / BAR:,.3g} bara", site, remarks)
         elif kind is None and each.value > 1:
             remarks.warn(f"{each.place}: {printable(each.instrument.tag)} reads up to {each.value:g}, and not 0 or 1.")
+    _check_balance(typicals, network, remarks)
+
+
+def _check_balance(typicals: list[Typical], network: Network, remarks: Remarks) -> None:
+    """Where every end of the network has a meter, what goes in must be about what comes out."""
+    meters = {each.instrument.place.id: each for each in typicals if each.instrument.measures in ("supply", "delivery")}
+    links = (
+        *network.pipes.values(),
+        *network.stations.values(),
+        *network.regulators.values(),
+        *network.valves.values(),
+    )
+    joined = Counter(node for link in links for node in (link.start, link.end))
+    ends = [node.id for node in network.nodes.values() if joined[node.id] == 1 or node.unmetered]
+    if not all(node in meters for node in ends) or not all(each.steady for each in meters.values()):
+        return
+    inward = {
+        each.instrument.tag: each.value * (1 if each.instrument.measures == "supply" else -1)
+        for each in meters.values()
+    }
+    sides = [{tag: abs(flow) for tag, flow in inward.items() if flow * sign > 0} for sign in (1, -1)]
+    gas_in, gas_out = (sum(side.values()) for side in sides)
+    if all(sides) and not 1 / _IMBALANCE < gas_in / gas_out < _IMBALANCE:
+        remarks.warn(
+            f"About {gas_in:,.4g} kg/s goes in at {listed(sides[0])} and {gas_out:,.4g} kg/s comes out at "
+            f"{listed(sides[1])}, for most of the recording. Check their units in the site file."
+        )
 
 
 def _check(each: Typical, bounds: tuple[float, float], what: str, site: Site, remarks: Remarks) -> None:
@@ -78,14 +109,11 @@ def _check(each: Typical, bounds: tuple[float, float], what: str, site: Site, re
     units = [find_unit(name, kind, site) for name in _USUAL_UNITS[kind]]
     low = max(bounds[0], 5 * BAR if kind == "pressure" else bounds[1] / 100 if kind == "flow" else 0)
     fitting = [unit.name for unit in units if low <= abs(to_si(number, unit)) <= bounds[1]]
+    mend = f"It could be in {' or '.join(fitting)}: check" if fitting else "Check"
     remarks.warn(
         f"{each.place}: {printable(each.instrument.tag)} reads about {number:,.6g} {each.unit.name}, which cannot be "
-        f"{what}. {f'It could be in {_either(fitting)}: check' if fitting else 'Check'} its unit in the site file."
+        f"{what}. {mend} its unit in the site file."
     )
-
-
-def _either(names: list[str]) -> str:
-    return " or ".join(names)
 
 
 def _pipes_at(network: Network, place: Place) -> list[str]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from linewatch.csv_cells import plain_text
 from linewatch.site.model import Instrument
+from linewatch.site.units import MEASURED
 from linewatch.telemetry.recordings import vocabulary
 
 _ATTRIBUTE = re.compile(r"(.+?)[\s._:|/]+(?:F_CV|[^\W\d_]+)")
@@ -30,8 +31,8 @@ class Match(NamedTuple):
 
 
 def tidy(name: str) -> str:
-    """Without stray spaces, invisible marks, and the apostrophe that keeps a cell text."""
-    return " ".join(re.sub("[\u200b-\u200f\u2060\ufeff]", "", plain_text(name.strip())).split())
+    """Without stray spaces, invisible marks, padding, and the apostrophe that keeps a cell text."""
+    return " ".join(re.sub("[\u200b-\u200f\u2060\ufeff]", "", plain_text(name.strip().strip("\ufffd"))).split())
 
 
 def _folded(name: str) -> str:
@@ -50,6 +51,7 @@ class TagFinder:
         instruments = list(instruments or ())
         node_ids = {each.opcua.partition(";s=")[2]: each.tag for each in instruments if ";s=" in each.opcua}
         self._names = node_ids | {each.tag: each.tag for each in instruments}
+        self._switches = {each.tag for each in instruments if each.measures not in MEASURED}
         self._by_case, self._by_parts = self._index(_folded), self._index(_parts)
         self._seen: dict[str, str] = {}
 
@@ -69,6 +71,9 @@ class TagFinder:
         for bare in _undecorated(tidy(name)) if len(name) <= 300 else ():
             if found := self._bare_match(bare):
                 return Match(found.tag, Likeness.DECORATED)
+        found = self._bare_match(_without(tidy(name)[:300], vocabulary.STATE))
+        if found and found.tag in self._switches:
+            return Match(found.tag, Likeness.DECORATED)
         return None
 
     def _bare_match(self, name: str) -> Match | None:
@@ -88,14 +93,16 @@ class TagFinder:
         return index
 
 
+def _without(name: str, attributes: tuple[str, ...]) -> str:
+    found = _ATTRIBUTE.fullmatch(name)
+    return found[1] if found and vocabulary.word(name[found.end(1) :]) in attributes else name
+
+
 def _undecorated(name: str) -> Iterator[str]:
     """What may be left of `\\\\server\\PT-100.PV` or `PT-100 (inlet)`."""
     stems = [name]
     if remarked := _REMARK.fullmatch(name):
         stems.append(remarked[1])
-    attribute = _ATTRIBUTE.fullmatch(stems[-1])
-    if attribute and vocabulary.word(stems[-1][attribute.end(1) :]) in vocabulary.VALUE:
-        stems.append(attribute[1])
-    for stem in stems:
+    for stem in dict.fromkeys([*stems, _without(stems[-1], vocabulary.VALUE)]):
         yield stem
         yield from (stem[step.end() :] for step in _PATH_STEP.finditer(stem))

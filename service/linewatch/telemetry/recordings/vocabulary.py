@@ -21,6 +21,11 @@ TIME = _words("""sourcetimestamp sourcetime time timestamp datetime dateandtime 
     zeit uhrzeit datumzeit datumuhrzeit heure hora fechahora fechayhora datahora ora tijd tid czas saat время датавремя
     датаивремя меткавремени 时间 日時 date datum fecha data dato tarih дата 日期 day""")
 SECOND_BEST_TIME = _words("start stop end servertimestamp servertime received inserted created exported")
+TIME_PARTS = [
+    _words(names)
+    for names in ("year yyyy année jahr año год", "month mois monat mes месяц", "day jour tag día день",
+                  "hour heure stunde hora час", "minute min minuto минута", "second sec seconde sekunde segundo секунда")
+]  # fmt: skip
 MILLISECONDS = _words("millitm ms msec millisecond milliseconds millis")
 ZONE = _words("timezone tz zone utcoffset")
 TAG = _words("""tag tagname varname variable variablename point pointname pitag tagpath nodeid itemid item signal sensor
@@ -38,7 +43,10 @@ QUALITY = (
     *VALIDITY,
     *DOUBT,
 )
-BOOKKEEPING = _words("result table measurement index row no nr marker")
+BOOKKEEPING = _words(
+    "result table measurement index row no nr marker comment comments remark remarks note notes description"
+)
+STATE = _words("status state sts position")  # of a valve or a station
 
 # Cells.
 GOOD = _words("ok valid normal bon bonne gut bueno buena bom boa buono goed хорошее норма достоверно g")

@@ -56,7 +56,9 @@ def spelling_of(shape: str) -> Spelling | None:
     def without(found: re.Match[str]) -> str:
         return rest[: found.start()] + " " * len(found[0]) + rest[found.end() :]
 
-    rest = re.sub(r"\s", " ", shape)
+    # Each replacement keeps the length, so that spans stay true.
+    rest = re.sub(r"\s|^=|(?<=0000):(?=00:00:00)|(?<=0000-00-00)-(?=00[.:-]00)|(?<=0)[秒초]", " ", shape)
+    rest = re.sub(r"(?<=0)[时時分](?=0)", ":", rest).replace("分", " ")
     clock: dict[str, Span | None] = dict.fromkeys(("hour", "minute", "second", "fraction"))
     afternoon = offset = zone = None
     if found := _CLOCK.search(rest):

@@ -24,6 +24,7 @@ _SERIALS = (SERIAL_1970, 73051)  # to 2100
 _COUNTS = (
     (3e8, 4.2e9, 1, 0), (3e11, 4.2e12, 1e3, 0), (3e14, 4.2e15, 1e6, 0), (1e18, 4.2e18, 1e9, 0),
     (1.2e17, 1.6e17, 1e7, 11644473600),  # Windows FILETIME, which OPC uses
+    (6.2e17, 6.7e17, 1e7, 62135596800),  # .NET ticks
 )  # fmt: skip
 
 

@@ -49,10 +49,12 @@ def read_header(above: Rows, sample: list[list[str]], tags: TagFinder) -> Header
     timed = {at for at, cell in enumerate(sample[0]) if written_time(cell)} or {0}
     unit_rows = [index for index, row in enumerate(rows) if _holds_units(row, timed, tags)]
     others = [index for index in range(len(rows)) if index not in unit_rows]
+    if not others and rows and rows[0][0]:  # tags such as F and T look like units
+        others.append(unit_rows.pop(0))
     if not others:
         return Header(rows, [], [], spoilt)
 
-    main = max(others, key=lambda index: (*_merit(parsed[index], timed, tags), index))
+    main = max(others, key=lambda index: (*_merit(parsed[index], len(sample[0]), timed, tags), index))
     titles, headings = [tidy(cell) for cell in _aligned(rows[main], sample[0])], parsed[main]
     width = max(len(row) for row in parsed[main:])
     titles += [""] * (width - len(titles))
@@ -89,7 +91,7 @@ def _holds_units(row: list[str], timed: set[int], tags: TagFinder) -> bool:
     return bool(cells) and not any(map(tags.is_exactly, cells)) and sum(map(is_unit, cells)) >= len(cells) / 2
 
 
-def _merit(headings: list[Heading], timed: set[int], tags: TagFinder) -> tuple[float, ...]:
+def _merit(headings: list[Heading], width: int, timed: set[int], tags: TagFinder) -> tuple[float, ...]:
     """How much a row looks like the one that names the columns."""
     roles = {heading.role for heading in headings}
     names = {heading.name for at, heading in enumerate(headings) if at not in timed and heading.name}
@@ -97,7 +99,7 @@ def _merit(headings: list[Heading], timed: set[int], tags: TagFinder) -> tuple[f
         names |= {heading.name for heading in headings[1:] if heading.name and not vocabulary.names_time(heading.name)}
     labels_time = any(at in timed and _is_time(heading) for at, heading in enumerate(headings))
     return (
-        {"tag", "value"} <= roles and labels_time,
+        {"tag", "value"} <= roles and labels_time and len(headings) >= width - 1,
         sum(map(tags.knows, names)),
         sum(not is_number(name) and not written_time(name) for name in names) + 1.5 * labels_time * bool(names),
         headings[0].role == "tag",

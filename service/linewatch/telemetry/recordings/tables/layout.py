@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 from linewatch.errors import InputError
 from linewatch.telemetry.recordings import vocabulary
-from linewatch.telemetry.recordings.clocks.stamps import plain_number
+from linewatch.telemetry.recordings.clocks.stamps import plain_number, written_time
 from linewatch.telemetry.recordings.remarks import quoted
 from linewatch.telemetry.recordings.rows import Sheet
 from linewatch.telemetry.recordings.tables.header import Header
 from linewatch.telemetry.recordings.tables.headings import Heading, is_unit
 from linewatch.telemetry.recordings.tables.numbers import is_number, is_reading
-from linewatch.telemetry.recordings.tables.time_columns import Kind, TimeColumns, choose_time, time_kind
+from linewatch.telemetry.recordings.tables.time_columns import Kind, TimeColumns, choose_time, time_in_parts, time_kind
 from linewatch.telemetry.recordings.tags import TagFinder
 from linewatch.telemetry.recordings.vocabulary import word
 
@@ -55,15 +55,15 @@ class _Table:
         size = max(self.width, lengths[len(lengths) // 2])
         self.titles = header.titles + [""] * (size - len(header.titles))
         self.headings = header.headings + [Heading("")] * (size - len(header.headings))
+        self.plain_titles = set(self.titles)
         self.columns = [[row[at] if at < len(row) else "" for row in sample] for at in range(size)]
-        self.times = self._time_kinds()
+        self.in_parts = time_in_parts(self.titles)
+        self.times = dict.fromkeys(self.in_parts.parts, self.in_parts.kind) if self.in_parts else self._time_kinds()
         self.rest = [at for at in range(size) if at not in self.times]
 
     def layout(self) -> Layout:
         if not self.times:
             raise NoTableError(f"{self.place}: no column holds times: head one `time`, and fill it in ISO 8601")
-        if len(self.times) > 3 and not self.header.titles and not any(map(is_number, self.sample[0])):
-            raise NoTableError(f"{self.place}: the times run along a row: transpose the table, so that they run down")
         tag_column = self._tag_column()
         if any(self._is_numeric(at) for at in self.rest if at >= self.width) and self.sheet.separator == ",":
             raise InputError(
@@ -78,7 +78,12 @@ class _Table:
 
     def _time_kinds(self) -> dict[int, Kind]:
         def kinds(leading: range) -> dict[int, Kind]:
-            untagged = (at for at, title in enumerate(self.titles) if not self.tags.is_exactly(title))
+            # A tag's readings may be of the size of epoch counts, but its name may also stand over written times.
+            untagged = (
+                at
+                for at, title in enumerate(self.titles)
+                if not self.tags.is_exactly(title) or written_time(self.columns[at][0])
+            )
             return {
                 at: kind for at in untagged if (kind := time_kind(self.titles[at], self.columns[at], at in leading))
             }
@@ -93,7 +98,7 @@ class _Table:
         return len(self.titles[at]) > 1 and word(self.titles[at]) in vocabulary.TIME
 
     def _time(self, among: list[int]) -> TimeColumns:
-        if time := choose_time({at: self.times[at] for at in among}, self.titles, self.columns):
+        if time := self.in_parts or choose_time({at: self.times[at] for at in among}, self.titles, self.columns):
             return time
         raise NoTableError(
             f"{self.place}: times such as {quoted(self.columns[among[0]][0])} have no date: export the date as well"
@@ -161,7 +166,7 @@ class _Table:
         qualities = [at for at in self._with_role("quality", vocabulary.QUALITY) if self._is_quality(at)]
         units = self._with_role("unit", vocabulary.UNIT)
         for at in self.rest:
-            if self.headings[at].role is None and at != tag_column and self._is_state(at):
+            if self.headings[at].role in (None, "other") and at != tag_column and self._is_state(at):
                 (units if is_unit(next(filter(None, self.columns[at]))) else qualities).append(at)
         flags = [at for at in qualities[1:] if self.headings[at].role_word in vocabulary.VALIDITY + vocabulary.DOUBT]
         return Field(
@@ -215,7 +220,8 @@ class _Table:
         """The tag that heads a column of a wide table, if one does."""
         heading, title = self.headings[at], self.titles[at]
         if heading.name:
-            return heading.name if heading.role in (None, "value") else title
+            # Beside `PT-100`, `PT-100 Avg` is another tag.
+            return heading.name if heading.role in (None, "value") and heading.name not in self.plain_titles else title
         if heading.role == "value":
             return self._name_from_title() if len(self._with_role("value", vocabulary.VALUE)) == 1 else title
         if not title and at - 1 in self.times and not vocabulary.names_time(self.titles[at - 1]):

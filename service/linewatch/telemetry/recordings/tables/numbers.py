@@ -146,8 +146,10 @@ def _evidence(cells: Sequence[str]) -> tuple[DecimalMark | None, str]:
 
 def _read_plain(cells: list[str], mark: DecimalMark) -> Numbers | None:
     """The quick way, for a column that holds nothing but plain numbers."""
+    text = "\n".join(cells)
+    if "_" in text:  # which Python allows among digits
+        return None
     if mark == "comma":
-        text = "\n".join(cells)
         if "." in text:
             return None
         cells = text.replace(",", ".").split("\n")
@@ -166,7 +168,7 @@ def _read_each(cells: list[str], mark: DecimalMark) -> Numbers:
         if cell not in known:
             try:
                 value = float(cell if mark == "point" else cell.replace(".", "!").replace(",", "."))
-                if math.isfinite(value):
+                if math.isfinite(value) and "_" not in cell:
                     values.append(value)
                     continue
             except ValueError:

@@ -55,6 +55,10 @@ class QualityReader:
         """The rows that are not good, by reason. `kind` is the word that names the column."""
         if all(self._is_good(kind, cell) for cell in set(cells)):
             return {}
+        if self._stated is None and not any(self._is_good(kind, cell) or _is_bad(cell) for cell in set(cells)):
+            self._remarks.note(
+                f"{self._place}: if quality {quoted(cells[0])} marks a good reading, give --good-quality."
+            )
         return {
             f"the quality is {quoted(cells[one].strip().removesuffix('e0'))}": rows.tolist()
             for one, rows in group_equal(cells)
@@ -82,6 +86,10 @@ class QualityReader:
             f"{self._place}: it is not clear which of the quality codes {listed([str(code) for code in sorted(set(codes))])} "
             "mark a good reading: name them with --good-quality"
         )
+
+
+def _is_bad(cell: str) -> bool:
+    return _code(cell) is not None or word(cell).startswith(("bad", "uncertain", "false", "true"))
 
 
 def _code(cell: str) -> int | None:

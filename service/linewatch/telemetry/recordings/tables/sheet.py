@@ -7,7 +7,7 @@ import numpy as np
 from linewatch.arrays import Flags, Ints
 from linewatch.errors import InputError
 from linewatch.telemetry.recordings import limits
-from linewatch.telemetry.recordings.clocks.stamps import StampReader, Stamps
+from linewatch.telemetry.recordings.clocks.stamps import StampReader, Stamps, written_time
 from linewatch.telemetry.recordings.clocks.zones import zone_mentioned
 from linewatch.telemetry.recordings.remarks import listed, quoted
 from linewatch.telemetry.recordings.rows import RowQueue, Rows, Sheet
@@ -48,6 +48,8 @@ class SheetReader:
     def _next_table(self, last: tuple[Header, Layout] | None) -> tuple[Header, Layout]:
         """Where what looked like another header heads nothing, the last table goes on."""
         start = find_start(self._queue)
+        if max(start.above.lengths.max(initial=0), *map(len, start.sample), 0) > limits.COLUMNS:
+            raise InputError(f"{self.place} has over {limits.COLUMNS:,} columns, which is the limit: export fewer tags")
         try:
             if not start.sample:
                 raise self._nothing_found(start.above)
@@ -72,6 +74,8 @@ class SheetReader:
         filled = np.flatnonzero(_filled(rows)).tolist()
         if len(filled) <= 1:
             return NoTableError(f"{self.place} has no rows of readings: export it again")
+        if any(sum(written_time(cell) is not None for cell in rows.row(at)[:9]) > 3 for at in filled[:20]):
+            return NoTableError(f"{self.place}: the times run along a row: transpose the table, so that they run down")
         at = filled[len(filled) // 2]
         return NoTableError(
             f"{self.place} has no rows with both a time and a reading ({self._sheet.at(rows.lines[at])} starts "

@@ -18,6 +18,7 @@ from linewatch.times import DAY, HOUR, MINUTE
 Kind = Literal["moment", "date", "clock", "count", "number"]
 
 _SECONDS_IN = {"ms": 1e-3, "min": MINUTE, "minutes": MINUTE, "h": HOUR, "hr": HOUR, "hours": HOUR, "days": DAY}
+_LONGEST_ELAPSED = 3650 * DAY
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,14 @@ class TimeColumns:
     clock: int | None = None  # the time of day, where `main` has the date alone
     milliseconds: int | None = None
     zone: int | None = None
+    parts: tuple[int, ...] = ()  # year, month, day, hour, minute and perhaps second, in place of `main`
 
     def read(self, rows: Rows, reader: StampReader) -> Stamps:
+        if self.parts:
+            numbers = zip(*map(rows.column, self.parts), strict=True)
+            return reader.read(
+                [f"{'-'.join(each[:3])} {':'.join(n.strip().zfill(2) for n in each[3:])}" for each in numbers]
+            )
         cells = rows.column(self.main)
         if self.clock is None:
             cells = self._zoned(cells, rows)
@@ -37,6 +44,7 @@ class TimeColumns:
             if self.kind == "number":
                 parts = re.split(r"[\W_]+", self.title.lower())
                 stamps.clock *= next((_SECONDS_IN[part] for part in parts if part in _SECONDS_IN), 1.0)
+                stamps.clock[stamps.clock > _LONGEST_ELAPSED] = np.nan
         else:
             stamps = self._read_two(cells, rows, reader)
         if self.milliseconds is not None:
@@ -74,6 +82,14 @@ def time_kind(title: str, cells: list[str], leading: bool) -> Kind | None:
         return "count"
     numbers = sum(plain_number(cell) is not None for cell in filled)
     return "number" if named and numbers > len(filled) / 2 else None
+
+
+def time_in_parts(titles: list[str]) -> TimeColumns | None:
+    """If there are columns for the year, the month and so on."""
+    words = [word(title) for title in titles]
+    found = [next((at for at, each in enumerate(words) if each in names), -1) for names in vocabulary.TIME_PARTS]
+    parts = tuple(at for at in found if at >= 0)
+    return TimeColumns(parts[0], "moment", "", parts=parts) if min(found[:5]) >= 0 else None
 
 
 def choose_time(kinds: dict[int, Kind], titles: list[str], columns: list[list[str]]) -> TimeColumns | None:
