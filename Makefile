@@ -2,7 +2,9 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Without its byte-code, Python compiles every module afresh at each start.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help demo test lint format wheel
 

@@ -4,10 +4,11 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import CancelledError, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
@@ -17,6 +18,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 CONNECT_TIMEOUT = 10.0  # s, for a scheduler to answer and then for it to have a worker
+LONGEST_WITHOUT_WORKERS = 120.0  # s, in the middle of the work
 
 
 class Workers(Protocol):
@@ -57,7 +59,7 @@ class _Cores:
     def map(
         self, function: Callable[[Task], Result], tasks: Sequence[Task], report: Callable[[int], None] = _ignore
     ) -> list[Result]:
-        if self.count == 1 or len(tasks) == 1:
+        if self.count == 1 or len(tasks) <= 1:
             results = []
             for task in tasks:
                 results.append(function(task))
@@ -99,7 +101,7 @@ class _Cluster:
             raise InputError('--scheduler needs Dask: in the project\'s folder, run pip install ".[dask]"') from None
         self.address, self.dask = address, distributed
         try:
-            self.client: Any = distributed.Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
+            self.client: Any = distributed.Client(address, timeout=CONNECT_TIMEOUT)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(
                 f"no Dask scheduler answers at {address} ({error}): start one with `dask scheduler`, "
@@ -116,12 +118,24 @@ class _Cluster:
     ) -> list[Result]:
         # In a partial, Dask cannot mistake a task that is a tuple or a string for a piece of its own graph.
         futures = [self.client.submit(partial(function, task), pure=False) for task in tasks]
-        results = {}
+        results: dict[str, Result] = {}
+        waiting, staffed = set(futures), time.monotonic()
         try:
-            for future in self.dask.as_completed(futures, loop=self.client.loop):
-                results[future.key] = future.result()
-                report(len(results))
-        except (self.dask.KilledWorker, self.dask.client.FutureCancelledError) as error:
+            while waiting:
+                with suppress(TimeoutError):
+                    self.dask.wait(waiting, timeout=1, return_when="FIRST_COMPLETED")
+                for future in [future for future in waiting if future.done()]:
+                    # The result may have died with its worker since, and is then being worked out again.
+                    with suppress(TimeoutError):
+                        results[future.key] = future.result(timeout=CONNECT_TIMEOUT)
+                        waiting.remove(future)
+                        future.release()
+                        report(len(results))
+                if self.client.nthreads():
+                    staffed = time.monotonic()
+                elif waiting and time.monotonic() - staffed > LONGEST_WITHOUT_WORKERS:
+                    raise OSError(f"it has had no workers for {LONGEST_WITHOUT_WORKERS:g} s")
+        except (self.dask.KilledWorker, CancelledError, OSError) as error:
             raise LinewatchError(f"the Dask cluster at {self.address} could not finish the work: {error}") from None
         return [results[future.key] for future in futures]
 
