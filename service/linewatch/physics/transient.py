@@ -15,6 +15,16 @@ from linewatch.physics.solver import Solver, time_weight
 from linewatch.physics.state import Leak, NetworkState
 
 _MOST_HALVINGS = 6
+_RUN_OUT = 0.2  # of the highest pressure
+
+
+@dataclass(frozen=True)
+class Vent:
+    """A leak at a marked place, whose flow is in proportion to the pressure above the ambient."""
+
+    pipe: str
+    at: float
+    conductance: float  # kg/s per Pa
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,7 @@ class Conditions:
     running: Mapping[str, bool] = field(default_factory=dict)
     controls: Mapping[str, Control] = field(default_factory=dict)  # by station or regulator
     leaks: tuple[Leak, ...] = ()
+    vents: tuple[Vent, ...] = ()
 
 
 class TransientModel:
@@ -41,6 +52,8 @@ class TransientModel:
         self.gas_leaked = 0.0
         self._rates = 0.0, 0.0  # of those two, as the time scheme blends them
         self._conditions = Conditions()
+        self._vent_points: list[int] = []
+        self.solver.points["vent_pressure"] = network.ambient_pressure
         self._given = 0.0, 0.0  # the sums of the supplies and of the leaks imposed
         self._link_settings: tuple[object, ...] = ()
         self._spots: dict[Place, tuple[int, int, float]] = {}
@@ -107,6 +120,15 @@ class TransientModel:
         """kg that a pipe would hold in steady flow between its present end pressures, at its present temperatures."""
         return float(self.solver.steady_masses()[self.mesh.pipe_segments[pipe]].sum())
 
+    def leaks(self) -> tuple[Leak, ...]:
+        """The leaks imposed, and then the vents at their present rates."""
+        pressures, ambient = self.solver.points["pressure"], self.network.ambient_pressure
+        vented = zip(self._conditions.vents, self._vent_points, strict=True)
+        flows = (
+            Leak(vent.pipe, vent.at, vent.conductance * float(pressures[point] - ambient)) for vent, point in vented
+        )
+        return (*self._conditions.leaks, *flows)
+
     def state(self) -> NetworkState:
         network, conditions = self.network, self._conditions
         flows = self.solver.faces["flow"][self.solver.links["face"]]
@@ -118,7 +140,7 @@ class TransientModel:
             link_flows={link: float(flows[number]) for link, number in self.mesh.link_numbers.items()},
             open_valves={name: conditions.open_valves.get(name, v.normally_open) for name, v in network.valves.items()},
             running={name: conditions.running.get(name, True) for name in network.stations},
-            leaks=conditions.leaks,
+            leaks=self.leaks(),
         )
 
     def _read(self, quantity: str, place: Place) -> float:
@@ -145,9 +167,8 @@ class TransientModel:
             raise SolverError(f"the network cannot carry this flow: {self._trouble()}")
 
     def _flows_now(self) -> tuple[float, float]:
-        return self._given[0] + float(
-            np.add.reduce(self.solver.points["shortfall"][: self.mesh.junctions])
-        ), self._given[1]
+        supplied = self._given[0] + float(np.add.reduce(self.solver.points["shortfall"][: self.mesh.junctions]))
+        return supplied, sum(leak.rate for leak in self.leaks()) if self._vent_points else self._given[1]
 
     def _restart_totals(self) -> None:
         self.gas_supplied = self.gas_leaked = 0.0
@@ -155,13 +176,17 @@ class TransientModel:
         self._rates = leaked, leaked  # at rest, nothing is being stored
 
     def _trouble(self) -> str:
-        pressures = self.solver.points["pressure"]
-        lowest = int(pressures.argmin())
+        points = self.solver.points
+        pressures = points["pressure"]
+        # Where a given flow is drawn comes first: a vented or shut-in stretch may be lower, and harmless.
+        drawn = (points["supply"] < points["leak"]) & (pressures < _RUN_OUT * pressures.max())
+        suspects = drawn if drawn.any() else np.isnan(points["held_pressure"])
+        lowest = int(np.where(suspects, pressures, math.inf).argmin())
         if lowest < self.mesh.junctions:
             place = str(self.mesh.places[lowest])
         else:
             place = self.mesh.spans[int(self.solver.segments["first_cell"].searchsorted(lowest, "right")) - 1].pipe
-        if pressures[lowest] < 0.2 * pressures.max():
+        if pressures[lowest] < _RUN_OUT * pressures.max():
             return f"the pressure at {place} runs out, so more gas is drawn than can reach it"
         return "the flows in and out, or the stations' limits, contradict each other"
 
@@ -184,6 +209,10 @@ class TransientModel:
             before, after, share = mesh.between(Place("pipe", leak.pipe, leak.at))
             leaking[before] += (1 - share) * leak.rate
             leaking[after] += share * leak.rate
+        points["vent"][self._vent_points] = 0.0
+        self._vent_points = [mesh.junction_at(Place("pipe", vent.pipe, vent.at)) for vent in conditions.vents]
+        for vent, point in zip(conditions.vents, self._vent_points, strict=True):
+            points["vent"][point] += vent.conductance
         self._given = sum(conditions.supplies.values()), sum(leak.rate for leak in conditions.leaks)
         self._conditions = conditions
         settings = dict(conditions.open_valves), dict(conditions.running), dict(conditions.controls)

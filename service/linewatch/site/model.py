@@ -54,6 +54,8 @@ class AlarmRules:
     longest_shelving: float = 12 * HOUR
     look_ahead: float = 6 * HOUR  # how far forecasts run
     early_warning: float = 2 * HOUR  # a limit forecast to be passed sooner than this is an alarm
+    offtake_change: float = 0.1  # of a station's flow: the sudden change that pressure margins allow for
+    station_response: float = 5 * MINUTE  # how long a station holds its flow before it responds
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ CREEPING_FLUX = 0.1  # kg/m2/s: friction is linear below it, so that a pipe with
 LINK_CONDUCTANCE = 20.0  # kg/s per Pa: an open valve costs 50 Pa at 1,000 kg/s
 LOWEST_PRESSURE = 2e4
 _MOST_ITERATIONS = 40
+_USUAL_SMOOTHNESS = 10.0  # to start again from, where a failed step has spoilt it
 _TOLERANCE = 2e-3  # on a Newton update; the error left is about its square
 
 
@@ -101,9 +102,11 @@ def _pose(points: Records, faces: Records, values: Floats, step: float, weight: 
     for index in range(len(points)):
         point = points[index]
         softness = point.compressibility - point.density * point.expansion / point.temperature * point.warming
-        point.storage = point.volume * max(softness, 0.2 * point.compressibility) / (step * weight)
+        point.storage = point.volume * max(softness, 0.2 * point.compressibility) / (step * weight) + point.vent
         owed = (point.volume * point.density - point.mass) / step - (1 - weight) * point.gain
-        values[index, 0] = point.supply - point.leak - owed / weight
+        values[index, 0] = (
+            point.supply - point.leak - point.vent * (point.pressure - point.vent_pressure) - owed / weight
+        )
     for index in range(len(faces)):
         face = faces[index]
         values[face.left, 0] -= face.trial
@@ -144,7 +147,8 @@ def _apply(points: Records, faces: Records, values: Floats) -> float:
 @kernel
 def _commit(points: Records, faces: Records, values: Floats, step: float, weight: float) -> None:
     for index in range(len(points)):
-        values[index, 0] = points[index].supply - points[index].leak
+        point = points[index]
+        values[index, 0] = point.supply - point.leak - point.vent * (point.pressure - point.vent_pressure)
     for index in range(len(faces)):
         face = faces[index]
         face.acceleration = (face.flow - face.old_flow) / step
@@ -217,6 +221,8 @@ def advance(
             )
         for index in range(len(faces)):
             faces[index].flow = faces[index].old_flow
+            if not faces[index].smoothness > 0:
+                faces[index].smoothness = _USUAL_SMOOTHNESS
         return False
     _commit(points, faces, values, step, weight)
     if heat_step > 0:

@@ -28,6 +28,8 @@ POINT = record(
     "pressure temperature mass gain "
     # Boundary conditions. NaN leaves a pressure free, and lets gas enter as warm as what is there.
     "held_pressure supply entry_temperature leak "
+    # A hole, which passes `vent` kg/s for each Pa above `vent_pressure`.
+    "vent vent_pressure "
     # The flow, beyond `supply`, that it takes to hold the pressure.
     "shortfall "
     # Gas properties: d(density)/d(pressure) at fixed temperature, and T times the expansivity.
