@@ -4,20 +4,25 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from linewatch.physics.network import Network, Pipe
-from linewatch.studies.outlook.results import Stretch
+from linewatch.physics.network import Network, Pipe, Regulator, Station
 
 # Each node's neighbours, with the distance to them.
 Graph = Mapping[str, list[tuple[str, float]]]
 
 
-def stretch_around(network: Network, pipe: str, at: float) -> Stretch:
-    """The part of a pipe between the block valves on either side of a place. A valve there is its far end."""
-    valves = [valve.at for valve in network.valves.values() if valve.pipe == pipe]
-    low = max((valve for valve in valves if valve < at), default=0.0)
-    return Stretch(pipe, low, min((valve for valve in valves if valve >= at), default=network.pipes[pipe].length))
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """Part of a pipe, by distance from its `from` end."""
+
+    pipe: str
+    from_m: float
+    to_m: float
+
+
+def controlled_links(network: Network) -> dict[str, Station | Regulator]:
+    return {**network.stations, **network.regulators}
 
 
 def parted_pipes(network: Network, open_valves: Mapping[str, bool]) -> set[str]:
@@ -57,6 +62,12 @@ def parallel_pipes(network: Network, pipe: Pipe) -> list[Pipe]:
     """The other pipes between the same two nodes."""
     ends = {pipe.start, pipe.end}
     return [other for other in network.pipes.values() if other is not pipe and {other.start, other.end} == ends]
+
+
+def lowest_suction(network: Network, node: str) -> float | None:
+    """The highest of the limits below which a node's pressure must not fall."""
+    limits = [station.control.suction_pressure for station in network.stations.values() if station.start == node]
+    return max(filter(None, [network.nodes[node].min_pressure, *limits]), default=None)
 
 
 def part_of(network: Network, nodes: Collection[str], pipes: Collection[str]) -> Network:

@@ -1,12 +1,15 @@
 """Reading many places of a model at once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from linewatch.arrays import Floats
 from linewatch.physics.network import Place
 from linewatch.physics.transient import TransientModel
+from linewatch.site.model import Site
+
+_SIGNS = {"pressure": 1.0, "temperature": 1.0, "flow": 1.0, "supply": 1.0, "delivery": -1.0}
 
 
 class Probe:
@@ -20,10 +23,34 @@ class Probe:
         self._shortfall: Floats | None = model.solver.points["shortfall"] if quantity == "supply" else None
 
     def __call__(self) -> Floats:
-        before = self._values[self._before]
+        values: Floats = self._values[self._before]
         if self._shortfall is not None:
-            return before + self._shortfall[self._before]
-        return before + self._share * (self._values[self._after] - before)
+            values += self._shortfall[self._before]
+        else:
+            values += self._share * (self._values[self._after] - values)
+        return values
+
+
+class InstrumentProbe:
+    """Reads what each of a site's instruments would show, and 0 for a switch.
+
+    `inlets` names, for a node whose gas comes or goes through another node of the model, that other node.
+    """
+
+    def __init__(self, site: Site, model: TransientModel, inlets: Mapping[str, str] | None = None) -> None:
+        self._count, self._probes = len(site.instruments), []
+        for measures, sign in _SIGNS.items():
+            if columns := [column for column, each in enumerate(site.instruments) if each.measures == measures]:
+                quantity, places = measures, [site.instruments[column].place for column in columns]
+                if measures in ("supply", "delivery"):
+                    quantity, places = "supply", at_nodes((inlets or {}).get(at.id, at.id) for at in places)
+                self._probes.append((np.array(columns), sign, Probe(model, quantity, places)))
+
+    def __call__(self) -> Floats:
+        values = np.zeros(self._count)
+        for columns, sign, probe in self._probes:
+            values[columns] = sign * probe() + 0.0  # adding zero turns -0.0 into 0.0
+        return values
 
 
 class PipeProbe:

@@ -77,6 +77,7 @@ class Scenario:
     deliveries: Mapping[str, Schedule] = field(default_factory=dict)
     temperatures: Mapping[str, Schedule] = field(default_factory=dict)  # of gas that enters
     initial_pressures: Mapping[str, float] = field(default_factory=dict)  # held only to find the first state
+    floors: Mapping[str, float] = field(default_factory=dict)  # a delivery gives way sooner than fall below this
     open_valves: Mapping[str, Schedule] = field(default_factory=dict)
     running: Mapping[str, Schedule] = field(default_factory=dict)
     # By station or regulator, then by a field of `Control`. The site's other limits still apply.

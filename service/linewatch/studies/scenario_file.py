@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, PlainValidator, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
 
 from linewatch.physics.network import Control, Network
 from linewatch.site import fields
@@ -16,6 +16,7 @@ from linewatch.site.fields import Duration, Flow, Length, Table, context_of, loa
 from linewatch.site.model import Site
 from linewatch.site.problems import Problem, refuse
 from linewatch.site.units import MEASURED, Kind, UnitError, parse_quantity
+from linewatch.studies.layout import controlled_links
 from linewatch.studies.scenario import DEFAULT_START, Change, Fault, FaultKind, LeakEvent, Scenario
 from linewatch.studies.wording import listed
 
@@ -83,6 +84,7 @@ class NodeTable(Table):
     delivery: _Flows = ()
     temperature: Annotated[_Changes, _schedule(quantity("temperature", "-40 degC", "120 degC"))] = ()
     initial_pressure: fields.Pressure | None = None
+    floor: Annotated[float, quantity("pressure", "100 kPa", "30 MPa")] | None = None
 
     @model_validator(mode="after")
     def _one_at_a_time(self) -> Self:
@@ -94,6 +96,9 @@ class NodeTable(Table):
             )
         if times and min(times) > 0:
             raise ValueError('has no value at the start: begin with an entry at "0 s"')
+        draws = self.delivery and min(change[1] for change in self.delivery) >= 0
+        if self.floor and (not draws or self.pressure or self.supply or self.initial_pressure):
+            raise ValueError("has a floor, which is for a node with only a delivery, never negative: remove it")
         return self
 
 
@@ -152,16 +157,19 @@ class ScenarioTable(Table):
     duration: Annotated[float, quantity("duration", "1 s", "3660 d")]
     start: datetime | None = None
     nodes: dict[fields.NodeId, NodeTable]
-    valves: dict[fields.ValveId, ValveTable] = {}
-    stations: dict[fields.StationId, StationTable] = {}
-    regulators: dict[fields.RegulatorId, RegulatorTable] = {}
+    valves: dict[fields.ValveId, ValveTable] = Field(default_factory=dict)
+    stations: dict[fields.StationId, StationTable] = Field(default_factory=dict)
+    regulators: dict[fields.RegulatorId, RegulatorTable] = Field(default_factory=dict)
     leaks: tuple[LeakTable, ...] = ()
     faults: tuple[FaultTable, ...] = ()
 
 
 def load_scenario(path: Path | str, site: Site) -> Scenario:
     """Reads a scenario file for `site`. One InputError lists all that is wrong with it."""
-    table = load_toml(path, ScenarioTable, site)
+    return scenario_of(path, load_toml(path, ScenarioTable, site), site)
+
+
+def scenario_of(path: Path | str, table: ScenarioTable, site: Site) -> Scenario:
     problems = list(_problems(table, site))
     faults = []
     for index, fault in enumerate(table.faults):
@@ -181,6 +189,7 @@ def load_scenario(path: Path | str, site: Site) -> Scenario:
         deliveries=of_nodes("delivery"),
         temperatures=of_nodes("temperature"),
         initial_pressures=of_nodes("initial_pressure"),
+        floors=of_nodes("floor"),
         open_valves={name: valve.open for name, valve in table.valves.items()},
         running={name: station.running for name, station in table.stations.items() if station.running},
         set_points={name: link.set_points() for name, link in {**table.regulators, **table.stations}.items()},
@@ -192,7 +201,7 @@ def load_scenario(path: Path | str, site: Site) -> Scenario:
 
 def unruled_links(network: Network, scenario: Scenario) -> str | None:
     """A note on the stations and regulators that nothing controls, if there are any."""
-    links = {**network.stations, **network.regulators}
+    links = controlled_links(network)
     names = [name for name, link in links.items() if link.control == Control() and not scenario.set_points.get(name)]
     if not names:
         return None

@@ -8,14 +8,20 @@ import numpy as np
 
 from linewatch.arrays import Floats
 from linewatch.monitor.results import Scan
-from linewatch.physics.resolution import resolution_for
+from linewatch.physics.resolution import WAVE_SPEED, resolution_for
 from linewatch.site.model import Site
+from linewatch.studies.engine.plant import Plant
+from linewatch.studies.engine.terminals import terminal, with_floors
 from linewatch.studies.noise import Faults, Noise
-from linewatch.studies.plant import Plant
-from linewatch.studies.probes import Probe
+from linewatch.studies.probes import InstrumentProbe
 from linewatch.studies.scenario import Scenario
+from linewatch.studies.scenario_check import check_scenario
+from linewatch.times import MINUTE
 
-_PROBED = {"pressure": 1.0, "temperature": 1.0, "flow": 1.0, "supply": 1.0, "delivery": -1.0}
+# Steps shorter than this serve only to keep a front sharp: after a change, or while one is steep.
+_CALM_STEP = 1.0
+_FRONT_LIFE = 5 * MINUTE
+_STEEP_FRONT = 100.0  # Pa/s
 
 
 class Simulation:
@@ -32,36 +38,44 @@ class Simulation:
         cell_length: float | None = None,
         step: float | None = None,
     ) -> None:
+        check_scenario(site, scenario)
         usual_cell, usual_step = resolution_for(site.scan)
-        self._site, self._step = site, step or usual_step
-        self.plant = Plant(site.network, site.gas, scenario, cell_length or usual_cell)
+        self._site, self._step, self._calm_step = site, step or usual_step, step or max(usual_step, _CALM_STEP)
+        network, driven = with_floors(site.network, scenario)
+        self.plant = Plant(network, site.gas, driven, cell_length or usual_cell)
+        self._last_change = -math.inf
+        self._narrowest = min(pipe.area for pipe in network.pipes.values())
         self.start = math.floor(scenario.start / site.scan + 1e-9) * site.scan
         self.count = math.floor(scenario.duration / site.scan + 1e-9) + 1
         self.exact: Floats = np.zeros(len(site.instruments))
         self._noise = None if noise_seed is None else Noise(site, noise_seed)
         self._faults = Faults(site, scenario.faults)
-        self._probes = []
-        for measures, sign in _PROBED.items():
-            if columns := [column for column, each in enumerate(site.instruments) if each.measures == measures]:
-                places = [site.instruments[column].place for column in columns]
-                probe = Probe(self.plant.model, "supply" if measures == "delivery" else measures, places)
-                self._probes.append((np.array(columns), sign, probe))
+        self._probe = InstrumentProbe(site, self.plant.model, {node: terminal(node).id for node in scenario.floors})
         self._switches = [
-            (column, each) for column, each in enumerate(site.instruments) if each.measures not in _PROBED
+            (column, each) for column, each in enumerate(site.instruments) if each.measures in ("running", "open")
         ]
 
     def __iter__(self) -> Iterator[Scan]:
         for number in range(self.count):
             elapsed = number * self._site.scan
-            self.plant.advance_to(elapsed, self._step)
+            self.plant.advance_to(elapsed, self._step_until(elapsed))
             self._read()
             values = self._noise.apply(self.exact) if self._noise else self.exact.copy()
             self._faults.apply(elapsed, values)
             yield Scan(self.start + elapsed, values)
 
+    def _step_until(self, time: float) -> float:
+        if self._step == self._calm_step:
+            return self._step
+        if self.plant.next_change < time:
+            self._last_change = time
+        solver = self.plant.model.solver
+        speeding = np.abs(solver.faces["acceleration"][: len(solver.faces) - len(solver.links)]).max()
+        lively = time - self._last_change < _FRONT_LIFE or speeding * WAVE_SPEED / self._narrowest > _STEEP_FRONT
+        return self._step if lively else self._calm_step
+
     def _read(self) -> None:
-        for columns, sign, probe in self._probes:
-            self.exact[columns] = sign * probe() + 0.0  # adding zero turns -0.0 into 0.0
+        self.exact = self._probe()
         conditions, valves = self.plant.conditions, self._site.network.valves
         for column, instrument in self._switches:
             name = instrument.place.id

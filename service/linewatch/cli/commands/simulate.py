@@ -21,8 +21,8 @@ def command(
     from linewatch.monitor.results import Scan
     from linewatch.site.loading import load_site
     from linewatch.studies.scenario_file import load_scenario, unruled_links
-    from linewatch.studies.wording import duration_text
     from linewatch.telemetry.recordings.writing import write_recording
+    from linewatch.times import duration_text
 
     site = load_site(site_file)
     scenario = load_scenario(scenario_file, site)
@@ -48,7 +48,7 @@ def command(
                     yield scan
             except LinewatchError as error:
                 mend = "give a large leak as a hole, " if any(leak.rate for leak in scenario.leaks) else ""
-                mend += "lower the flows, or let a node hold its pressure"
+                mend += "lower the flows, give a delivery a floor, or let a node hold its pressure"
                 raise InputError(f"{scenario_file}: {error}. To mend it, {mend}") from None
 
         rows = write_recording(out, site, scans())

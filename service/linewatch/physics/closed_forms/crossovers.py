@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 from scipy.optimize import brentq, minimize_scalar
 
+VALVES, CROSSOVERS = 8, 3  # at each of the paper's sites
+
 
 def share_kept(lines: int, connected: int, gap: float) -> float:
     """Throughput between fixed end pressures, as a share of the usual, with `gap` of one line's length shut.
@@ -20,10 +22,18 @@ def share_kept(lines: int, connected: int, gap: float) -> float:
 
 
 def yearly_cost(
-    valve_capital: float, crossover_capital: float, valve_running: float, crossover_running: float, charge: float
+    valve_capital: float,
+    crossover_capital: float,
+    valve_running: float,
+    crossover_running: float,
+    charge: float,
+    valves: int = VALVES,
+    crossovers: int = CROSSOVERS,
 ) -> float:
-    """Z: a year's cost of one crossover site, which in the paper has eight valves and three crossovers."""
-    return charge * (8 * valve_capital + 3 * crossover_capital) + 8 * valve_running + 3 * crossover_running
+    """Z: a year's cost of one crossover site."""
+    return valves * (charge * valve_capital + valve_running) + crossovers * (
+        charge * crossover_capital + crossover_running
+    )
 
 
 def revenue_at_risk(flow: float, repair: float, price: float, failures: float, length: float, lines: int) -> float:
@@ -48,8 +58,8 @@ class Economics:
         return self.length / spacing * self.site_cost
 
     def revenue_saved(self, spacing: float) -> float:
-        """Beyond what the intact lines would carry with no crossover at all."""
-        return (self.lines * self.kept(spacing) - self.lines + 1) * self.at_risk
+        """Beyond what the intact lines would carry with no crossover at all: (nφ − n + 1)·S for equal lines."""
+        return self.lines * (self.kept(spacing) - self.kept(self.length)) * self.at_risk
 
     def net_benefit(self, spacing: float) -> float:
         return self.revenue_saved(spacing) - self.cost(spacing)

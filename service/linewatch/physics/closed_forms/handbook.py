@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from linewatch.arrays import Floats
 from linewatch.physics.closed_forms.telegraph import Line
 
@@ -35,15 +37,35 @@ def inventory(
     return volume * pressure / base_pressure * base_temperature / temperature / z
 
 
+def nonstationarity(
+    flow_swing: float, diameter: float, window: float, friction_factor: float, inlet_speed: float, outlet_speed: float
+) -> float:
+    """N_t. `flow_swing` is the range of the flow over the window, as a share of its mean."""
+    charny_speed = 2 / 3 * (inlet_speed + 2 * outlet_speed)
+    return flow_swing * diameter / (window * friction_factor * charny_speed)
+
+
 def correction(
-    line: Line, inlet: float, outlet: float, inflow_step: float, outflow_step: float, times: Floats
+    line: Line,
+    inlet: float,
+    outlet: float,
+    inflow_step: float,
+    outflow_step: float,
+    times: Floats,
+    lasting: float = math.inf,
 ) -> Floats:
     """k(t) after steps in the end flows (kg/s) of a pipe that starts steady between these pressures (Pa).
 
+    The flows step back after `lasting` seconds.
     This stands in for the paper's garbled series (13). The true mean pressure follows from the mass balance,
     and the end pressures, from which the handbook takes its own mean, from the telegraph equation.
     """
-    true_mean = mean_pressure(inlet, outlet) + line.packing_rate(inflow_step - outflow_step) * times
-    first = inlet + line.pressure_change(inflow_step, outflow_step, 0.0, times)
-    last = outlet + line.pressure_change(inflow_step, outflow_step, line.length, times)
+    since_back = np.maximum(times - lasting, 0.0)
+    true_mean = mean_pressure(inlet, outlet) + line.packing_rate(inflow_step - outflow_step) * (times - since_back)
+    first, last = (
+        pressure
+        + line.pressure_change(inflow_step, outflow_step, at, times)
+        - line.pressure_change(inflow_step, outflow_step, at, since_back)
+        for pressure, at in ((inlet, 0.0), (outlet, line.length))
+    )
     return true_mean / [mean_pressure(*ends) for ends in zip(first, last, strict=True)]

@@ -8,7 +8,10 @@ from scipy.optimize import brentq
 
 from linewatch.physics.network import Control
 
-REGRESSION_PRESSURES = (5e6, 7.5e6)  # the range that it was fitted over
+
+def regression_covers(pressure: float) -> bool:
+    """Whether `overshoot` was fitted for this pressure: 5 to 7.5 MPa, gauge or absolute."""
+    return 5e6 <= pressure <= 7.61e6
 
 
 def overshoot(volume: float, pressure: float, position: float, wave_speed: float, change: float) -> float:
@@ -41,7 +44,9 @@ class Chain:
         """The flow as a share of the present one, with the station of this index stopped."""
         if self._arrival(0.0, stopped) <= self.outlet:
             return 0.0
-        most = self.inlet / math.sqrt(self.squared_drops[0])
+        most = 1.0
+        while self._arrival(most, stopped) > self.outlet:
+            most *= 2
         return float(brentq(lambda share: self._arrival(share, stopped) - self.outlet, 0.0, most))
 
     def _arrival(self, share: float, stopped: int | None) -> float:

@@ -87,6 +87,15 @@ class Line:
         return (slow + fast).real / 2 + half * odd, -natural * odd
 
 
+def superpose(step_response: Floats, cause: Floats) -> Floats:
+    """The response to a cause that varies, from that to a unit step. All three are at the same even times from zero."""
+    # A change between two times is taken to come half-way.
+    half_way = (step_response[:-1] + step_response[1:]) / 2
+    later = np.convolve(np.diff(cause), half_way)[: len(half_way)]
+    response: Floats = cause[0] * step_response + np.concatenate([[0.0], later])
+    return response
+
+
 def _amplitudes(inflow_step: float, outflow_step: float) -> Floats:
     amplitudes: Floats = -2 / (math.pi * _MODES) * (inflow_step - (-1.0) ** _MODES * outflow_step) * _SMOOTHING
     return amplitudes

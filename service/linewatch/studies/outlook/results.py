@@ -3,15 +3,17 @@
 These functions make them. Each is pure, and all but the last import the solver:
 
     forecast.look_ahead(site, state, time) -> LookAhead
-    isolation.advise(site, state, time, alarm) -> IsolationAdvice
+    isolation.advise(site, state, time, alarm, earlier) -> IsolationAdvice
     margins.pressure_margins(site, state) -> tuple[PressureMargin, ...]
-    survey.survey(site, state, time, leak_alarms) -> Outlook                  the three together
+    survey.survey(site, state, time, leak_alarms, memory) -> Outlook          the three together
     early_alarms.early_alarms(site, look_ahead, active) -> tuple[AlarmEvent, ...]
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
+
+from linewatch.studies.layout import Stretch
 
 EARLY_ALARM_KINDS = ("survival", "overpressure")
 
@@ -37,27 +39,18 @@ class LookAhead:
     inventory_sm3: Mapping[str, tuple[float, ...]]  # by pipe, and "total"
     survival: tuple[LimitForecast, ...]  # each node with a `min_pressure`, soonest first
     overpressure: tuple[LimitForecast, ...]  # each pipe with a `max_pressure`, soonest first
-    note: str | None = None  # why the forecast stops short, if it does
-
-
-@dataclass(frozen=True, slots=True)
-class Stretch:
-    """Part of a pipe, by distance from its `from` end."""
-
-    pipe: str
-    from_m: float
-    to_m: float
+    note: str | None = None  # why the forecast stops short or lets a flow fall, if it does
 
 
 @dataclass(frozen=True, slots=True)
 class SupplyLoss:
-    """A consumer that cannot keep its present delivery once the advice is followed."""
+    """A consumer that cannot keep its delivery once the advice is followed."""
 
     node: str
     cause: Literal["isolated", "low_pressure"]  # inside the closed valves, or starved outside them
     seconds: float | None  # from closing the valves. None: later than the look-ahead runs
-    delivery_kg_s: float  # now
-    kept_kg_s: float  # once the network has settled
+    delivery_kg_s: float  # before the leak
+    kept_kg_s: float  # once the network has settled, with the node at no less than its minimum pressure
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,11 +67,13 @@ class IsolationAdvice:
     isolated: tuple[Stretch, ...]
     escaping_kg: float  # the gas that will still escape
     escaping_sm3: float
+    # Steady deliveries with supplies and the main deliveries at their pressures before the leak: tight, then isolated.
     throughput_before_kg_s: float
-    # Steady deliveries afterwards, between the pressures at which supplies and deliveries stood before the leak.
     throughput_kept_kg_s: float | None  # None: no steady flow was found
     throughput_kept_fraction: float | None
     consumers: tuple[SupplyLoss, ...]
+    # The deliveries that go on if they hold their flows instead, and let their pressures fall to their minimums.
+    deliveries_kept_kg_s: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,7 +85,7 @@ class PressureMargin:
 
     station: str
     side: Literal["discharge", "suction"]
-    offtake_node: str  # where the change is worst
+    offtake_node: str  # the nearest off-take that is large enough, or else the station's own connection
     change_kg_s: float
     response_s: float
     present_pa: float

@@ -6,7 +6,8 @@ from dataclasses import replace
 from linewatch.errors import InputError, SolverError
 from linewatch.physics.transient import Conditions, TransientModel
 from linewatch.site.topology import connected_nodes
-from linewatch.studies.layout import distances, open_graph
+from linewatch.studies.engine.terminals import SINK_PRESSURE
+from linewatch.studies.layout import controlled_links, distances, open_graph
 
 _HALVINGS = 7
 
@@ -16,7 +17,7 @@ def settle_or_explain(model: TransientModel, conditions: Conditions, initial_pre
     pressures = {**initial_pressures, **conditions.pressures}
     supplies = {node: flow for node, flow in conditions.supplies.items() if node not in pressures}
     for nodes in connected_nodes(model.network):
-        if pressures.keys().isdisjoint(nodes):
+        if all(pressures.get(node, 0.0) <= SINK_PRESSURE for node in nodes):
             raise InputError(
                 f"nothing sets the pressure in the network of node {nodes[0]}: "
                 "give one of its nodes a pressure, or an initial_pressure if all of them hold their flows"
@@ -32,7 +33,7 @@ def settle_or_explain(model: TransientModel, conditions: Conditions, initial_pre
 def _check_reachable(model: TransientModel, conditions: Conditions) -> None:
     network = model.network
     graph = open_graph(network, conditions.open_valves)
-    for link in (*network.stations.values(), *network.regulators.values()):
+    for link in controlled_links(network).values():
         graph[link.start].append((link.end, 0.0))
         graph[link.end].append((link.start, 0.0))
     reached = distances(graph, conditions.pressures)

@@ -8,6 +8,7 @@ from typing import Any
 
 from linewatch.physics.network import Network, Place
 from linewatch.physics.transient import Conditions, TransientModel
+from linewatch.studies.layout import controlled_links
 from linewatch.studies.scenario import Scenario, Schedule
 
 _Curve = Callable[[float], float]
@@ -29,7 +30,7 @@ class Timeline:
     def __init__(self, network: Network, scenario: Scenario) -> None:
         self._events = deque(sorted(_events(scenario), key=lambda event: event.time))
         self._tables: dict[str, dict[str, Any]] = {name: {} for name in _TABLES}
-        self._controls = {name: link.control for name, link in {**network.stations, **network.regulators}.items()}
+        self._controls = {name: link.control for name, link in controlled_links(network).items()}
         self._moving: dict[_Slot, tuple[_Curve, float]] = {}  # with the time at which each comes to rest
         self._conditions: Conditions | None = None
         self.begin(0.0)

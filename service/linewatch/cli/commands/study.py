@@ -1,0 +1,53 @@
+"""`linewatch study`."""
+
+import importlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+STUDIES = {
+    "linepack": "The handbook inventory beside the model's, and k against N_t.",
+    "rupture": "A break under the three ways of operating, ranked.",
+    "closure": "The surge after closing a pipe's inlet, its outlet or both.",
+    "margin": "The swings after a sudden change of off-take, and the safe set points.",
+    "shutdown": "What stopping each station costs, and which to stop for a lower demand.",
+    "crossovers": "Throughput kept against the spacing of crossovers, and the spacing that pays best.",
+}
+
+command = typer.Typer(help="Planning studies. Each prints tables, and writes CSV and a chart.", no_args_is_help=True)
+
+
+def _command_for(name: str) -> Callable[..., None]:
+    case_help = f"A scenario file, whose first values are the operating point. Its [{name}] table holds the options."
+
+    def run(
+        site_file: Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")],
+        case_file: Annotated[Path, typer.Argument(metavar="CASE", help=case_help)],
+        out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path(f"{name}-study"),
+    ) -> None:
+        from linewatch.cli.progress import progress
+        from linewatch.errors import InputError, LinewatchError
+        from linewatch.site.loading import load_site
+
+        site = load_site(site_file)
+        with progress(f"Studying {name}", None):
+            from linewatch.studies.planning.case import load_case
+            from linewatch.studies.scenario_file import unruled_links
+
+            case = load_case(case_file, site)
+            try:
+                findings = importlib.import_module(f"linewatch.studies.planning.{name}").study(case)
+            except LinewatchError as error:
+                raise InputError(f"{case_file}: {error}") from None
+        if note := unruled_links(site.network, case.scenario):
+            typer.echo(f"Note: {note}", err=True)
+        typer.echo(findings.text(case.units))
+        typer.echo(f"\nWrote to {out}: {', '.join(path.name for path in findings.write(out, name))}")
+
+    return run
+
+
+for _name, _summary in STUDIES.items():
+    command.command(_name, help=_summary)(_command_for(_name))

@@ -1,0 +1,1 @@
+"""Drives the solver through schedules, leaks and limits, for the simulation, the outlook and the planning studies."""

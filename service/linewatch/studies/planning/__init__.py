@@ -1,0 +1,1 @@
+"""The planning studies. Each is a module with `study(case) -> Findings`."""

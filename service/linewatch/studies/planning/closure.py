@@ -1,0 +1,203 @@
+"""The surge after a pipe's inlet, its outlet or both are closed."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from linewatch.arrays import Floats
+from linewatch.charts.chart import BLUE, ORANGE, RED, Axis, Chart, Line, Mark, Rule
+from linewatch.errors import InputError
+from linewatch.physics.closed_forms import telegraph
+from linewatch.physics.network import Place
+from linewatch.studies.engine.section import Section
+from linewatch.studies.planning.case import Case
+from linewatch.studies.planning.findings import Findings, plotted, time_axis
+from linewatch.studies.planning.flowing import FlowingPipe
+from linewatch.studies.planning.oscillation import decay_time, period
+from linewatch.studies.probes import PipeProbe, Probe, at_nodes, first_reaching
+from linewatch.studies.tables import Cell, Column, Table
+from linewatch.times import duration_text
+
+# Whether the inlet and the outlet close.
+_CLOSURES = {"inlet": (True, False), "outlet": (False, True), "both": (True, True)}
+_CELLS = 300
+# In times that a wave takes to cross the pipe.
+_SAMPLE, _USUAL_DURATION, _LONGEST = 1 / 50, 12, 60
+_FIGURES = (
+    Column("Jump at the valve", "pressure difference"),
+    Column("Peak pressure", "pressure"),
+    Column("Margin to the limit", "pressure difference"),
+    Column("Limit passed after", "duration"),
+    Column("Lowest pressure", "pressure"),
+    Column("Period", "duration"),
+    Column("Decay to 37 %", "duration"),
+)
+
+
+@dataclass(frozen=True)
+class _Surge:
+    """Each curve stops short if the flow fails."""
+
+    pressures: Floats  # at the inlet and at the outlet
+    highest: Floats
+    middle_flow: Floats
+    period: float | None
+    decay: float | None
+    failure: str | None = None
+
+
+def study(case: Case) -> Findings:
+    options = case.options.closure
+    flowing = case.flowing_pipe(options.pipe)
+    times = _times(case, flowing)
+    surges = {
+        name: (_simulated(case, flowing, closing, times), _by_series(case, flowing, closing, times))
+        for name, closing in _CLOSURES.items()
+    }
+    figures = [_figures(case, flowing, name, surge, times) for name, pair in surges.items() for surge in pair]
+    table = Table(
+        "closure",
+        f"Closing {flowing.pipe.id} on {case.units.text(flowing.flow, 'flow')} "
+        + (f"in {duration_text(options.closing_time)}" if options.closing_time else "at once")
+        + f", followed for {duration_text(times[-1])}",
+        [Column("Figure"), *(Column(f"{name.title()} {by}") for name in surges for by in ("closed", "by series"))],
+        list(zip(_FIGURES, *figures, strict=True)),
+    )
+    curves = Table(
+        "closure-curves",
+        "",
+        [
+            *(Column("Closed"), Column("Method"), Column("Time", "duration")),
+            *(
+                Column("Inlet pressure", "pressure"),
+                Column("Outlet pressure", "pressure"),
+                Column("Middle flow", "flow"),
+            ),
+        ],
+        [
+            (name, method, *row)
+            for name, pair in surges.items()
+            for method, surge in zip(("simulated", "series"), pair, strict=True)
+            for row in zip(times, *surge.pressures, surge.middle_flow, strict=False)
+        ],
+    )
+    return Findings([table], list(_remarks(case, flowing, surges)), _charts(case, flowing, surges, times), [curves])
+
+
+def _times(case: Case, flowing: FlowingPipe) -> Floats:
+    options, crossing = case.options.closure, flowing.pipe.length / flowing.front_speed
+    duration = options.duration or options.closing_time + _USUAL_DURATION * crossing
+    if duration > _LONGEST * crossing:
+        key = "duration" if options.duration else "closing_time"
+        raise InputError(
+            f"closure.{key}: a wave crosses {flowing.pipe.id} in {crossing:.3g} s, and the study follows at most "
+            f"{_LONGEST} crossings: shorten it, or use `linewatch simulate`"
+        )
+    if duration < options.closing_time + 4 * _SAMPLE * crossing:
+        raise InputError("closure.duration: ends before the surge can be measured: lengthen it")
+    return np.linspace(0, duration, round(duration / (_SAMPLE * crossing)) + 1)
+
+
+def _simulated(case: Case, flowing: FlowingPipe, closing: tuple[bool, bool], times: Floats) -> _Surge:
+    options, pipe, ends = case.options.closure, flowing.pipe, (flowing.inlet, flowing.outlet)
+    section = Section.of(case.site.network, case.state, [pipe.id])
+    shut = [node for node, closes in zip(ends, closing, strict=True) if closes]
+    held = {node: case.state.pressures[node] for node in ends if node not in shut and options.other_end == "pressure"}
+    scenario = section.scenario({n: [(0.0, section.state.supplies[n]), (0.0, 0.0, options.closing_time)] for n in shut})
+    scenario = replace(scenario, pressures=held, supplies={n: s for n, s in scenario.supplies.items() if n not in held})
+    plant = section.plant(case.site.gas, scenario, pipe.length / _CELLS)
+
+    shares = np.linspace(0, 1, 41)
+    pressures, whole = Probe(plant.model, "pressure", at_nodes(ends)), PipeProbe(plant.model)
+    along = Probe(plant.model, "flow", [Place("pipe", pipe.id, flowing.from_inlet(s * pipe.length)) for s in shares])
+    step = pipe.length / _CELLS / flowing.front_speed
+    rows, failure = plant.record(times, lambda: np.hstack([pressures(), whole.highest_pressures(), along()]), step)
+    flows, times = rows[:, 3:] * (1 if flowing.inlet == pipe.start else -1), times[: len(rows)]
+
+    # The slowest mode swings smoothly, where a pressure or a flow jumps at every front.
+    if held:
+        slowest = flows @ np.sin(math.pi / 2 * (shares if closing[0] else 1 - shares))
+    else:
+        finally_in, finally_out = (0.0 if closes else flowing.flow for closes in closing)
+        slowest = (flows - np.linspace(finally_in, finally_out, len(shares))) @ np.sin(math.pi * shares)
+    after = times >= options.closing_time
+    swing = times[after] - options.closing_time, slowest[after]
+    return _Surge(rows[:, :2].T, rows[:, 2], flows[:, len(shares) // 2], period(*swing), decay_time(*swing), failure)
+
+
+def _by_series(case: Case, flowing: FlowingPipe, closing: tuple[bool, bool], times: Floats) -> _Surge:
+    options, line, length = case.options.closure, flowing.when_stopped, flowing.pipe.length
+    inflow_step, outflow_step = (-flowing.flow * closes for closes in closing)
+    inlet_at = 0.0
+    if options.other_end == "pressure" and not all(closing):
+        # A held pressure is the middle of a line twice as long, shut at both ends.
+        line, inflow_step, outflow_step = replace(line, length=2 * length), -flowing.flow, -flowing.flow
+        inlet_at = length if closing[1] else 0.0
+    closed = np.minimum(times / options.closing_time, 1.0) if options.closing_time else np.ones_like(times)
+    pressures = np.array(
+        [
+            case.state.pressures[node]
+            + telegraph.superpose(line.pressure_change(inflow_step, outflow_step, at, times), closed)
+            for node, at in ((flowing.inlet, inlet_at), (flowing.outlet, inlet_at + length))
+        ]
+    )
+    change = telegraph.superpose(line.flow_change(inflow_step, outflow_step, inlet_at + length / 2, times), closed)
+    # Being linear, the series would go on below zero.
+    real = np.minimum.accumulate(pressures.min(axis=0)) > 0
+    return _Surge(
+        pressures[:, real], pressures.max(axis=0)[real], flowing.flow + change[real], line.period, line.decay_time
+    )
+
+
+def _figures(case: Case, flowing: FlowingPipe, name: str, surge: _Surge, times: Floats) -> list[Cell]:
+    limit, peak = flowing.pipe.max_pressure, float(surge.highest.max())
+    at_valve, closing_time = surge.pressures[0 if name == "inlet" else 1], case.options.closure.closing_time
+    # Friction goes on packing the line behind the front, so the jump is where that climb starts.
+    just_after = np.flatnonzero(times[: len(at_valve)] > closing_time)[:3]
+    jump = None
+    if len(just_after) == 3:
+        jump = float(np.polyfit(times[just_after] - closing_time, at_valve[just_after], 1)[1] - at_valve[0])
+    passed = first_reaching(times, surge.highest, limit) if limit else None
+    return [jump, peak, limit and limit - peak, passed, float(surge.pressures.min()), surge.period, surge.decay]
+
+
+def _remarks(case: Case, flowing: FlowingPipe, surges: dict[str, tuple[_Surge, _Surge]]) -> Iterator[str]:
+    units, pipe = case.units, flowing.pipe
+    if pipe.max_pressure:
+        yield f"The limit is {units.text(pipe.max_pressure, 'pressure')}."
+    else:
+        yield f"There is no margin to show, as {pipe.id} has no max_pressure in the site file."
+    if case.options.closure.other_end == "flow":
+        rate = units.text(60 * flowing.when_disturbed.packing_rate(flowing.flow), "pressure difference")
+        yield f"An end left open holds its flow, so the mean pressure goes on moving by {rate} a minute."
+    for name, (surge, _) in surges.items():
+        if surge.failure:
+            yield f"With the {name} closed, {surge.failure}."
+    yield "Friction weakens as the gas slows, but the series keeps its damping, so its swing dies away sooner."
+
+
+def _charts(case: Case, flowing: FlowingPipe, surges: dict[str, tuple[_Surge, _Surge]], times: Floats) -> list[Chart]:
+    units, limit = case.units, flowing.pipe.max_pressure
+    axis, unit = time_axis("Time since closing began", times[-1])
+
+    def lines(words: str, colour: str, simulated: Floats, series: Floats) -> list[Mark]:
+        return [
+            Line(words, times[: len(simulated)] / unit, simulated, colour),
+            Line(f"{words}, series", times[: len(series)] / unit, series, colour, dashed=True, width=1.0),
+        ]
+
+    charts = []
+    for name, pair in surges.items():
+        inlet, outlet = ([plotted(surge.pressures[end], "pressure", units) for surge in pair] for end in (0, 1))
+        marks = lines("Inlet", BLUE, *inlet) + lines("Outlet", ORANGE, *outlet)
+        if limit and pair[0].highest.max() > limit - np.ptp(pair[0].pressures):
+            marks.append(Rule("Limit", y=float(plotted([limit], "pressure", units)[0]), colour=RED))
+        title = "Both ends closed" if name == "both" else f"{name.title()} closed"
+        charts.append(Chart(title, axis, Axis(units.label("Pressure", "pressure")), marks, height=220))
+    flows = lines("Flow", BLUE, *(plotted(surge.middle_flow, "flow", units) for surge in surges["both"]))
+    return [
+        *charts,
+        Chart("Mid-line flow with both ends closed", axis, Axis(units.label("Flow", "flow")), flows, height=220),
+    ]

@@ -1,0 +1,194 @@
+"""How far a sudden change of off-take throws a section's pressures, and the set points that stay safe."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from linewatch.arrays import Floats
+from linewatch.charts.chart import BLUE, GREEN, ORANGE, PURPLE, RED, Axis, Band, Chart, Line, Mark, Rule
+from linewatch.errors import SolverError
+from linewatch.physics.closed_forms import part_load
+from linewatch.physics.network import Place
+from linewatch.studies.engine.plant import Plant
+from linewatch.studies.engine.section import Section
+from linewatch.studies.engine.swing import swing_grid
+from linewatch.studies.layout import lowest_suction
+from linewatch.studies.planning.case import Case
+from linewatch.studies.planning.findings import Findings, plotted
+from linewatch.studies.planning.flowing import FlowingPipe
+from linewatch.studies.probes import PipeProbe
+from linewatch.studies.scenario import LeakEvent
+from linewatch.studies.tables import Column, Table
+from linewatch.studies.wording import listed
+from linewatch.times import duration_text
+
+_COLOURS = (BLUE, ORANGE, GREEN, PURPLE)
+_PASSES = 4  # a swing depends a little on the pressure that it starts from
+
+
+@dataclass(frozen=True)
+class _Trials:
+    """The pipe alone, with the stations at both ends holding their flows until they respond."""
+
+    case: Case
+    flowing: FlowingPipe
+    response: float
+    places: tuple[float, ...]
+
+    @property
+    def present(self) -> Section:
+        return Section.of(self.case.site.network, self.case.state, [self.flowing.pipe.id])
+
+    def settled(self, node: str, pressure: float) -> Section:
+        """The same flow with one end at another pressure."""
+        section = self.present
+        scenario = replace(section.scenario({}), initial_pressures={node: pressure})
+        plant = Plant(section.network, self.case.site.gas, scenario, swing_grid(self.response)[0])
+        return replace(section, state=plant.model.state())
+
+    def swing(self, section: Section, at: float, more_offtake: float) -> Floats:
+        """The highest pressure at the inlet and anywhere, and the lowest at the outlet. NaN if the flow fails."""
+        flowing, (cell_length, times) = self.flowing, swing_grid(self.response)
+        offtake = LeakEvent(flowing.pipe.id, at, rate=more_offtake * flowing.flow)
+        plant = section.plant(self.case.site.gas, section.scenario({}, [offtake]), cell_length)
+        whole, (inlet, outlet) = PipeProbe(plant.model), (Place("node", end) for end in (flowing.inlet, flowing.outlet))
+        rows, failure = plant.record(
+            times, lambda: [plant.model.pressure(inlet), whole.highest_pressures()[0], -plant.model.pressure(outlet)]
+        )
+        extremes: Floats = rows.max(axis=0) * (math.nan if failure else np.array([1, 1, -1]))
+        return extremes
+
+    def set_point(self, change: float, limit: float | None, upper: bool) -> float:
+        """The discharge pressure from which the worst-placed change just reaches the limit. NaN if there is none."""
+        if limit is None:
+            return math.nan
+        node, pressure = self.flowing.inlet if upper else self.flowing.outlet, limit
+        for _ in range(_PASSES):
+            try:
+                section = self.settled(node, pressure)
+            except SolverError:
+                return math.nan
+            swings = np.array([self.swing(section, at, -change if upper else change) for at in self.places])
+            miss = limit - float(swings[:, 1].max() if upper else swings[:, 2].min())
+            pressure += miss if math.isfinite(miss) else pressure / 2
+            if not pressure > 0:
+                return math.nan
+        return section.state.pressures[self.flowing.inlet] + miss
+
+
+def study(case: Case) -> Findings:
+    options, units = case.options.margin, case.units
+    flowing = case.flowing_pipe(options.pipe)
+    pipe, changes = flowing.pipe, sorted(set(options.changes))
+    places = sorted({case.check_distance("margin.at", pipe, at) for at in options.at}) or [
+        0,
+        pipe.length / 2,
+        pipe.length,
+    ]
+    trials = _Trials(case, flowing, options.response or max(case.site.alarms.station_response, 1.0), tuple(places))
+    highest = options.max_pressure or pipe.max_pressure
+    lowest = options.min_pressure or lowest_suction(case.site.network, flowing.outlet)
+
+    # By change, then by place.
+    swings = np.array([[_swings(trials, at, change) for at in places] for change in changes])
+    bands = np.array([[trials.set_point(c, lowest, False), trials.set_point(c, highest, True)] for c in changes])
+    tables = [
+        Table(
+            "margin",
+            f"A sudden change of off-take on {pipe.id}, which carries {units.text(flowing.flow, 'flow')}, "
+            f"with both stations holding their flows for {duration_text(trials.response)}",
+            [
+                *(Column("Change", "share"), Column("At", "length")),
+                *(Column(words, "pressure difference") for words in ("Overshoot simulated", "Overshoot by regression")),
+                Column("Undershoot simulated", "pressure difference"),
+            ],
+            [(c, float(at), *swings[i, j]) for i, c in enumerate(changes) for j, at in enumerate(places)],
+        ),
+        Table(
+            "margin-band",
+            f"Safe set points at {flowing.inlet}, wherever the change comes",
+            [
+                Column("Change", "share"),
+                Column("Lowest", "pressure"),
+                Column("Highest", "pressure"),
+                Column("Present one"),
+            ],
+            [(change, *band, _verdict(trials, *band)) for change, band in zip(changes, bands, strict=True)],
+        ),
+    ]
+    remarks = list(_remarks(trials, changes, swings, bands, lowest, highest))
+    return Findings(tables, remarks, _charts(trials, changes, swings, bands))
+
+
+def _swings(trials: _Trials, at: float, change: float) -> tuple[float, float, float]:
+    """The overshoot at the inlet, the same by regression, and the undershoot at the outlet."""
+    flowing, pressures = trials.flowing, trials.case.state.pressures
+    pipe, inlet = flowing.pipe, pressures[flowing.inlet]
+    regression = math.nan
+    if part_load.regression_covers(inlet):
+        position = flowing.from_inlet(at) / pipe.length
+        regression = part_load.overshoot(pipe.volume, inlet, position, flowing.front_speed, change)
+    return (
+        np.maximum(trials.swing(trials.present, at, -change)[0] - inlet, 0.0).round(),
+        regression,
+        np.maximum(pressures[flowing.outlet] - trials.swing(trials.present, at, change)[2], 0.0).round(),
+    )
+
+
+def _verdict(trials: _Trials, low: float, high: float) -> str | None:
+    present = trials.case.state.pressures[trials.flowing.inlet]
+    if low > high:
+        return "none is safe"
+    if present < low or present > high:
+        return "too low" if present < low else "too high"
+    return "safe" if low <= high else None
+
+
+def _remarks(
+    trials: _Trials, changes: list[float], swings: Floats, bands: Floats, lowest: float | None, highest: float | None
+) -> Iterator[str]:
+    units, flowing = trials.case.units, trials.flowing
+    present = trials.case.state.pressures[flowing.inlet]
+    yield f"The present set point is {units.text(present, 'pressure')}."
+    for limit, words, edge in ((highest, "max_pressure", "highest"), (lowest, "min_pressure", "lowest")):
+        if limit:
+            yield f"The {edge} set point keeps to a {words} of {units.text(limit, 'pressure')}."
+        else:
+            yield f"There is no {edge} set point, as no {words} is given, in the site file or in [margin]."
+    if highest and np.isnan(bands[:, 1]).any():
+        yield "A dash for the highest: below its max_pressure the pipe cannot carry this flow with room for the swing."
+    if failed := [f"{c:.0%}" for c, by_place in zip(changes, swings, strict=True) if np.isnan(by_place[:, 2]).any()]:
+        yield f"A rise of {listed(failed)} runs the pipe out of pressure before the stations respond."
+    if part_load.regression_covers(present):
+        yield "The regression knows no response time and is zero at the far end, so set points are simulated."
+    else:
+        yield "The regression is left out, as it was fitted only for 5 to 7.5 MPa."
+
+
+def _charts(trials: _Trials, changes: list[float], swings: Floats, bands: Floats) -> list[Chart]:
+    units, percents = trials.case.units, [100 * change for change in changes]
+    axis, size = Axis("Change of off-take (% of the flow)"), Axis(units.label("Swing", "pressure difference"))
+    overshoots: list[Mark] = []
+    undershoots: list[Mark] = []
+    for index, at in enumerate(trials.places):
+        place, colour = units.text(at, "length"), _COLOURS[index % len(_COLOURS)]
+        simulated, regression, under = plotted(swings[:, index], "pressure difference", units).T
+        overshoots.append(Line(f"At {place}", percents, simulated, colour, markers=True))
+        if np.isfinite(regression).any():
+            overshoots.append(Line(f"At {place}, regression", percents, regression, colour, dashed=True))
+        undershoots.append(Line(f"At {place}", percents, under, colour, markers=True))
+    low, high = plotted(bands, "pressure", units).T
+    present = plotted([trials.case.state.pressures[trials.flowing.inlet]], "pressure", units)[0]
+    band: list[Mark] = [
+        Band("Safe", percents, np.where(low <= high, low, math.nan), high, GREEN),
+        Line("Highest", percents, high, RED, markers=True),
+        Line("Lowest", percents, low, BLUE, markers=True),
+        Rule("Present", y=float(present)),
+    ]
+    return [
+        Chart(f"Overshoot at {trials.flowing.inlet} when an off-take falls", axis, size, overshoots),
+        Chart(f"Undershoot at {trials.flowing.outlet} when an off-take rises", axis, size, undershoots),
+        Chart("Safe set points", axis, Axis(units.label("Discharge pressure", "pressure")), band),
+    ]

@@ -1,0 +1,121 @@
+"""Tables of figures: printed in the units of a site's instruments, and written as CSV in SI."""
+
+import math
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from linewatch.csv_cells import number_cell, text_cell
+from linewatch.files import replacing
+from linewatch.site.model import Site, Unit
+from linewatch.site.units import MEASURED, Kind, find_unit, from_si
+from linewatch.studies.wording import number_text
+from linewatch.text_tables import aligned
+from linewatch.times import duration_text
+
+_NARROWEST = 10  # letters, to which a heading wraps
+_CSV_SUFFIXES: dict[Kind, str] = {
+    "pressure": "_pa", "pressure difference": "_pa", "temperature": "_k", "flow": "_kg_s", "length": "_m",
+    "standard volume": "_sm3", "mass": "_kg", "duration": "_s", "share": "_share",
+}  # fmt: skip
+_METRIC: dict[Kind, str] = {
+    "pressure": "barg", "temperature": "degC", "flow": "kSm3/h", "length": "km", "standard volume": "kSm3",
+    "mass": "t", "duration": "s", "share": "%",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Column:
+    """With no `kind` it holds text or plain numbers."""
+
+    heading: str
+    kind: Kind | None = None
+
+    @property
+    def key(self) -> str:
+        """Its name in CSV, which carries the SI unit."""
+        return re.sub(r"\W+", "_", self.heading.lower()).strip("_") + (_CSV_SUFFIXES[self.kind] if self.kind else "")
+
+
+Cell = str | float | Column | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A row may start with a `Column`. That names it, and gives its kind to the cells whose column has none."""
+
+    name: str
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+
+
+class Units:
+    """The units that a site's own instruments read in. A site in psi also gets miles, pounds and MMscf."""
+
+    def __init__(self, site: Site) -> None:
+        names = _METRIC | {
+            MEASURED[each.measures]: each.unit.name
+            for each in reversed(site.instruments)
+            if each.measures in MEASURED and each.unit.name
+        }
+        names["pressure difference"] = re.sub(r"(?<!P)a$|g$", "", names["pressure"])
+        if names["pressure difference"] == "psi":
+            names |= {"length": "mi", "standard volume": "MMscf", "mass": "lb"}
+        self._units = {kind: find_unit(name, kind, site) for kind, name in names.items()}
+
+    def __getitem__(self, kind: Kind) -> Unit:
+        return self._units[kind]
+
+    def label(self, words: str, kind: Kind | None) -> str:
+        return f"{words} ({self[kind].name})" if kind and kind != "duration" else words
+
+    def number(self, value: float, kind: Kind | None) -> str:
+        if kind == "duration":
+            return duration_text(value)
+        if kind == "share":
+            return f"{100 * value:z.2f}"
+        return number_text(from_si(value, self[kind]) if kind else value)
+
+    def text(self, value: float, kind: Kind) -> str:
+        return self.number(value, kind) + ("" if kind == "duration" else f" {self[kind].name}")
+
+
+def format_table(table: Table, units: Units) -> str:
+    """The title, then aligned columns. Headings wrap, and a dash stands for no value."""
+    blocks, sides = [], ""
+    for index, column in enumerate(table.columns):
+        cells = [_shown(row[index], column.kind or _kind_of(row), units) for row in table.rows]
+        width = max([_NARROWEST, *map(len, cells)])
+        heading = textwrap.wrap(units.label(column.heading, column.kind), width, break_long_words=False)
+        blocks.append([*heading, "-" * max(map(len, [*heading, *cells])), *cells])
+        sides += "<" if any(isinstance(row[index], str | Column) for row in table.rows) else ">"
+    height = max(map(len, blocks))
+    lines = zip(*([""] * (height - len(block)) + block for block in blocks), strict=True)
+    return "\n".join([table.title, *aligned(list(lines), sides)])
+
+
+def write_table(path: Path, table: Table) -> None:
+    lines = [table.columns, *table.rows]
+    with replacing(path) as draft:
+        draft.write_text("".join(",".join(map(_written, line)) + "\n" for line in lines), encoding="utf-8")
+
+
+def _kind_of(row: Sequence[Cell]) -> Kind | None:
+    return row[0].kind if isinstance(row[0], Column) else None
+
+
+def _shown(cell: Cell, kind: Kind | None, units: Units) -> str:
+    if isinstance(cell, Column):
+        return units.label(cell.heading, cell.kind)
+    if isinstance(cell, str):
+        return cell
+    return "-" if cell is None or not math.isfinite(cell) else units.number(cell, kind)
+
+
+def _written(cell: Cell) -> str:
+    if isinstance(cell, Column):
+        return cell.key
+    return text_cell(cell) if isinstance(cell, str) else number_cell(cell)
