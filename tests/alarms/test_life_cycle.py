@@ -120,7 +120,7 @@ def test_a_shelving_never_covers_a_new_leak_or_another_instrument(shift):
 
 @pytest.mark.parametrize("duration", [None, 0, -MINUTE, 12 * HOUR + 1, math.inf, math.nan])
 def test_a_shelving_has_a_limit(shift, duration):
-    assert "at most 720 minutes" in str(refusal(shift.raises(FAULT), "shelve", FAULT, duration=duration))
+    assert "at most 12 h" in str(refusal(shift.raises(FAULT), "shelve", FAULT, duration=duration))
 
 
 def test_an_instrument_out_of_service_is_silent_but_never_forgotten(shift):

@@ -1,14 +1,12 @@
 import asyncio
 import logging
-import ssl
 import threading
 from contextlib import ExitStack
 
 import pytest
-from cryptography.hazmat.primitives.serialization import Encoding
 
-from linewatch.opcua.certificates import own_identity
 from tests.support.desk import PASSWORD, SIGNING_SECRET, Desk
+from tests.support.tls import Certificate
 
 
 @pytest.fixture(scope="session")
@@ -42,19 +40,6 @@ def secrets_stay_out_of_the_log(monkeypatch, caplog):
     yield
     logged = "\n".join(caplog.handler.format(record) for record in caplog.get_records("call"))
     assert PASSWORD not in logged and SIGNING_SECRET not in logged
-
-
-class Certificate:
-    """A self-signed certificate in PEM files."""
-
-    def __init__(self, folder, name, host):
-        self.path, self.key = folder / f"{name}.pem", folder / f"{name}.key"
-        self.path.write_bytes(own_identity(folder, name, [host]).certificate.public_bytes(Encoding.PEM))
-
-    def for_server(self):
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        context.load_cert_chain(self.path, self.key)
-        return context
 
 
 @pytest.fixture(scope="session")

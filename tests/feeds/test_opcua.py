@@ -14,6 +14,7 @@ from tests.support import alarms
 from tests.support.alarm_client import AlarmClient, RefusedError
 from tests.support.alarms import START
 from tests.support.desk import INVENTORY, PASSWORD, SENSITIVITY, Desk
+from tests.support.waiting import until
 
 OPEN = "opcua.port = 0"
 RUPTURE = {"kind": "rupture", "priority": "critical"}
@@ -84,14 +85,10 @@ def test_the_client_sees_a_leak_refreshes_it_and_acknowledges_it(desk, client, l
 
 
 def test_node_opcuas_own_alarm_list_follows_the_book(desk, client, leak, fault):
-    def becomes(expected):
-        while client.alarm_list() != expected:
-            client.read(id="heartbeat")
-
     desk.raises(leak).raises(fault).deliver()
-    becomes([[leak.id, False], [fault.id, False]])
+    until(lambda: client.alarm_list() == [[leak.id, False], [fault.id, False]])
     desk.clears(fault).acts("acknowledge", leak).deliver()
-    becomes([[leak.id, True]])
+    until(lambda: client.alarm_list() == [[leak.id, True]])
 
 
 def test_a_leak_that_has_ended_is_retained_until_acknowledged(desk, client, leak):

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from linewatch.console.report import wording
 from linewatch.console.report.trend import EvenSample, Trend
+from linewatch.times import duration_text
 
 
 @given(st.integers(1, 400), st.integers(1, 50), st.integers(0, 2**32))
@@ -35,7 +36,7 @@ def test_an_even_sample_spans_its_stream():
     [(0, "0 s"), (59.6, "1 min"), (150, "2 min 30 s"), (3599.7, "1 h"), (86390, "24 h"), (273600, "3 d 4 h")],
 )
 def test_a_duration_has_at_most_two_units(seconds, words):
-    assert wording.duration(seconds) == words
+    assert duration_text(seconds) == words
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import threading
 
-PATIENCE = 60.0  # s; only a failing test waits this long
+from tests.support.waiting import PATIENCE
 
 
 class Inbox:

@@ -12,8 +12,9 @@ from typing import NamedTuple
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from tests.support.inbox import PATIENCE, Inbox
+from tests.support.inbox import Inbox
 from tests.support.programs import require
+from tests.support.waiting import PATIENCE, until
 
 
 class Broker:
@@ -44,10 +45,8 @@ class Broker:
     def start(self):
         with self._log.open("w") as log:
             self._process = subprocess.Popen([self._program, "-c", self._settings], stdout=log, stderr=log)
-        deadline = time.monotonic() + PATIENCE
-        while " running" not in self._log.read_text():
-            assert self._process.poll() is None and time.monotonic() < deadline, self._log.read_text()
-            time.sleep(0.01)
+        until(lambda: " running" in self._log.read_text() or self._process.poll() is not None, pause=0.01)
+        assert self._process.poll() is None, self._log.read_text()
         return self
 
     def stop(self):

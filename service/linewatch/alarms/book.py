@@ -16,7 +16,7 @@ from linewatch.errors import StateError
 from linewatch.monitor.results import LEAK_KINDS, AlarmEvent
 from linewatch.site.model import Site
 from linewatch.site.problems import suggest
-from linewatch.times import MINUTE, iso
+from linewatch.times import duration_text, iso
 
 VERSION = 1
 OUT_OF_SERVICE = "out_of_service"  # the kind of the standing reminder that an instrument is out of service
@@ -201,7 +201,7 @@ class AlarmBook:
         if action.duration is None or not 0 < action.duration <= longest:
             raise ActionRefusedError(
                 "bad_duration",
-                f"A shelving must last more than no time and at most {longest / MINUTE:g} minutes, the site's limit.",
+                f"A shelving must last more than no time and at most {duration_text(longest)}, the site's limit.",
             )
         return action.duration
 

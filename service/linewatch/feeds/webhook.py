@@ -22,9 +22,9 @@ from linewatch.alarms.states import Alarm
 from linewatch.errors import InputError
 from linewatch.feeds.base import FeedError, Notice, Snapshot
 from linewatch.feeds.outward import client_context, connection_failure
-from linewatch.feeds.worker import Worker
 from linewatch.site.settings.feeds import WebhookSettings
 from linewatch.times import MINUTE
+from linewatch.worker import Worker
 
 SHORTEST_KEY = 16  # bytes
 LONGEST_PAUSE = 5 * MINUTE  # that a receiver may ask for; alarms are waiting
@@ -45,20 +45,20 @@ class WebhookFeed:
         if address.scheme == "https":
             tls = client_context("feeds.webhook", settings.trust)
             self._connection = partial(HTTPSConnection, address.netloc, timeout=settings.timeout, context=tls)
-        self._worker = Worker()
+        self._worker = Worker(self.name)
 
     async def start(self, alarms: Sequence[Alarm], delivered: Sequence[Notice] = ()) -> None:
         pass
 
     async def send(self, notice: Notice) -> None:
         record = notice.record(self._site_name)
-        await self._worker.run(lambda: self._post(record["message_id"], to_json(record).encode()))
+        await self._worker.call(self._post, record["message_id"], to_json(record).encode())
 
     async def show(self, snapshot: Snapshot) -> None:
         pass
 
     async def stop(self) -> None:
-        pass
+        self._worker.close()
 
     def _post(self, message_id: str, body: bytes) -> None:
         sent = str(int(time.time()))

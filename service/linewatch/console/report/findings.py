@@ -11,6 +11,7 @@ from linewatch.console.report.stories import Story
 from linewatch.monitor.results import LEAK_KINDS, Calibration, Sensitivity
 from linewatch.physics.network import Pipe
 from linewatch.site.model import Instrument
+from linewatch.times import duration_text
 
 MOST_ROWS = 60  # of a table with a row per pipe or instrument; those that most need reading are kept
 
@@ -88,7 +89,7 @@ class Findings:
             if story.cleared is not None:
                 moments.append(Moment(story.cleared, "Condition ended", story.last.message, story))
         for start, end in readings.gaps:
-            length = wording.duration(end - start + self.collected.site.scan)
+            length = duration_text(end - start + self.collected.site.scan)
             moments.append(Moment(start, "Gap in the data", f"No instrument gave a reading for {length}."))
         active = self.collected.still_active
         ending = f"{wording.counted(active, 'alarm')} still active." if active else ""

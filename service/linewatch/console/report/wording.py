@@ -1,24 +1,17 @@
 """Figures and names as the report words them."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 from linewatch.console.display import MISSING, Display, DisplayUnit, Quantity
 from linewatch.monitor.results import AlarmEvent, Calibration
 from linewatch.site.model import Instrument
 from linewatch.site.units import find_unit, from_si
-from linewatch.times import DAY, HOUR, MINUTE
+from linewatch.times import duration_text
 
 _DIFFERENCES: dict[str, Quantity] = {"pressure": "pressure_difference", "temperature": "temperature"}
 
 
-def duration(seconds: float) -> str:
-    """The two largest units, as in `3 d 4 h` or `2 min 30 s`."""
-    for (large, large_name), (small, small_name) in pairwise([(DAY, "d"), (HOUR, "h"), (MINUTE, "min"), (1.0, "s")]):
-        if round(seconds) >= large:
-            whole, rest = divmod(round(seconds / small), round(large / small))
-            return f"{whole} {large_name}" + (f" {rest} {small_name}" if rest else "")
-    return f"{round(seconds)} s"
+duration = duration_text
 
 
 def percent(fraction: float | None) -> str:

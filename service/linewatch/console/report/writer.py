@@ -18,6 +18,7 @@ from linewatch.console.report.figures import Figures
 from linewatch.console.report.findings import MOST_ROWS, Findings
 from linewatch.console.report.strip import strip
 from linewatch.files import replacing
+from linewatch.times import duration_text
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def write_report(path: Path, collected: ReportCollector, provenance: Provenance)
         lstrip_blocks=True,
     )
     templates.filters.update(
-        clock=display.clock, duration=wording.duration, percent=wording.percent, spoken=wording.spoken, svg=_svg
+        clock=display.clock, duration=duration_text, percent=wording.percent, spoken=wording.spoken, svg=_svg
     )
     page = templates.get_template("report.html").render(
         version=__version__,

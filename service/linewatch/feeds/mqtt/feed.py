@@ -12,9 +12,9 @@ from linewatch.alarms.records import alarm_to_record, plain, to_json
 from linewatch.alarms.states import Alarm
 from linewatch.feeds.base import FeedError, Notice, Snapshot
 from linewatch.feeds.mqtt.connection import Connection
-from linewatch.feeds.worker import Worker
 from linewatch.site.settings.feeds import MqttSettings
 from linewatch.times import iso
+from linewatch.worker import Worker
 
 HEARTBEAT = 10.0  # s between repeats of `status`
 FAREWELL = 2.0  # s allowed for saying that the service has stopped
@@ -32,21 +32,22 @@ class MqttFeed:
         # The same after a restart, so that the broker ends the old connection, will and all, before the new one speaks.
         client_id = "linewatch" + hashlib.sha256(self._root.encode()).hexdigest()[:14]
         self._connection = Connection(settings, client_id, will=(f"{self._root}/status", self._offline))
-        self._worker = Worker()
+        self._worker = Worker(self.name)
         self._retained: dict[str, object] = {}  # what each topic was last made from, on this connection
 
     async def start(self, alarms: Sequence[Alarm], delivered: Sequence[Notice] = ()) -> None:
         pass
 
     async def send(self, notice: Notice) -> None:
-        await self._worker.run(lambda: self._send(notice))
+        await self._worker.call(self._send, notice)
 
     async def show(self, snapshot: Snapshot) -> None:
-        await self._worker.run(lambda: self._show(snapshot))
+        await self._worker.call(self._show, snapshot)
 
     async def stop(self) -> None:
         with contextlib.suppress(FeedError, TimeoutError):
-            await asyncio.wait_for(self._worker.run(self._leave), FAREWELL)
+            await asyncio.wait_for(self._worker.call(self._leave), FAREWELL)
+        self._worker.close()
 
     def _connect(self) -> None:
         if not self._connection.is_open():

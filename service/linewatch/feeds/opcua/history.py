@@ -9,7 +9,7 @@ from asyncua.server.monitored_item_service import WhereClauseEvaluator
 
 from linewatch.feeds.base import RECALLED
 from linewatch.feeds.opcua.filters import mended
-from linewatch.opcua.wire import to_milliseconds
+from linewatch.opcua.wire import history_failure, to_milliseconds
 
 MOST_PER_READ = 200
 
@@ -28,7 +28,7 @@ class History:
         results = []
         for node in request.NodesToRead:
             if not isinstance(details, ua.ReadEventDetails) or node.NodeId != ua.NodeId(ua.ObjectIds.Server):
-                results.append(_failure(ua.StatusCodes.BadHistoryOperationUnsupported))
+                results.append(history_failure(ua.StatusCodes.BadHistoryOperationUnsupported))
             elif request.ReleaseContinuationPoints:
                 results.append(ua.HistoryReadResult())
             else:
@@ -41,7 +41,7 @@ class History:
         if continuation:
             sequences = [sequence for sequence, _ in found]
             if (following := int.from_bytes(continuation)) not in sequences:
-                return _failure(ua.StatusCodes.BadContinuationPointInvalid)
+                return history_failure(ua.StatusCodes.BadContinuationPointInvalid)
             found = found[sequences.index(following) :]
         size = min(details.NumValuesPerNode or MOST_PER_READ, MOST_PER_READ)
         rows = [
@@ -69,7 +69,3 @@ class History:
             return begun and (end is None or sign * (time - end) < 0 or time == start) and where.eval(event)
 
         return [(sequence, event) for sequence, event in self._events if wanted(event)][::sign]
-
-
-def _failure(status: int) -> ua.HistoryReadResult:
-    return ua.HistoryReadResult(ua.StatusCode(status))

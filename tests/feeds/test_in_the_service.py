@@ -1,0 +1,45 @@
+"""A simulated leak, played into `linewatch run`, reaches node-opcua's client and is acknowledged there."""
+
+import json
+
+from linewatch.telemetry.recordings.writing import write_recording
+from tests.support.alarm_client import AlarmClient
+from tests.support.desk import PASSWORD
+from tests.support.incident import incident
+from tests.support.influx import free_port
+from tests.support.results import SINGLE, SINGLE_FILE
+from tests.support.service import Player, RunningService, webhook_table
+from tests.support.webhook import Receiver
+
+
+def test_an_acknowledgement_in_the_scada_reaches_the_other_feeds_and_outlives_a_kill(tmp_path, closing):
+    scans = incident(minutes=80, leak_from=60)
+    write_recording(tmp_path / "leak.csv", SINGLE, scans)
+    client, receiver = closing(AlarmClient(tmp_path / "client")), closing(Receiver())
+    plant, port = closing(Player(SINGLE_FILE, tmp_path / "leak.csv", speed=1000)), free_port()
+    tables = f'[feeds.opcua]\nport = {port}\nusers.scada.env = "FEED_PASSWORD"\n{webhook_table(receiver, tmp_path)}'
+    service = closing(RunningService(tmp_path, SINGLE_FILE, plant.url, tables)).ready()
+
+    def leak_after_a_refresh():
+        client.connect(f"opc.tcp://127.0.0.1:{port}", policy="Basic256Sha256", user="scada", password=PASSWORD)
+        client.subscribe()
+        assert client.refresh() == "Good"
+        return client.wait(ConditionName=leak["id"])[-1]
+
+    service.reach(scans[-2].time)
+    service.drain()
+    (leak,) = service.alarms("leak")
+    seen = leak_after_a_refresh()
+    assert (seen["SourceName"], seen["ActiveState.Id"], seen["AckedState.Id"]) == ("main", True, False)
+    assert client.read(id="Elements/main/leak_alarm")["value"] is True
+    assert client.acknowledge(event=seen, comment="Crew sent") == "Good"
+    (post,) = receiver.posts.wait(lambda post: post.body["event"] == "acknowledged")
+    assert (post.body["operator"], post.body["comment"]) == ("scada", "Crew sent")
+    assert client.wait(EventId=post.body["message_id"])[0]["AckedState.Id"] is True
+    assert not service.said(PASSWORD) and not service.said(json.dumps(PASSWORD).strip('"'))
+
+    client.disconnect()
+    service.stop()
+    service.start().ready()
+    again = leak_after_a_refresh()
+    assert (again["AckedState.Id"], again["Comment"]) == (True, "Crew sent")
