@@ -1,6 +1,7 @@
 """An asyncua server without its defaults, which are to listen everywhere and to let anyone do anything."""
 
 import errno
+import gc
 import hmac
 import logging
 from collections.abc import AsyncIterator, Callable, Mapping
@@ -61,7 +62,11 @@ async def hardened_server(
     _restrict(server, identity, bool(passwords))
     if prepare:
         prepare(server)
-    await server.init()
+    gc.disable()  # a third of the time to build the address space would go on collecting nothing
+    try:
+        await server.init()
+    finally:
+        gc.enable()
     await server.set_application_uri((identity and identity.application_uri) or uri)
     if populate:
         await populate(server)

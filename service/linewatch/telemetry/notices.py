@@ -48,6 +48,13 @@ class Reporter:
     def wrong_clock(self, offset_ms: int) -> None:
         self._clock("is wrong", offset_ms)
 
+    def out_of_step(self, other: str, lead_ms: int) -> None:
+        message = (
+            f"The stamps of OPC UA server {self.server!r} run {_lead(lead_ms)} those of {other!r}, "
+            "so readings of different times are compared: set its sources' clocks."
+        )
+        self.post("timestamp", self.server, message, HOUR)
+
     def _clock(self, what: str, offset_ms: int) -> None:
         message = f"The clock of OPC UA server {self.server!r} {what}"
         if offset_ms:

@@ -15,8 +15,10 @@ from linewatch.site.settings.source import ServerSettings, SourceSettings, check
 from linewatch.telemetry.alignment.samples import milliseconds
 from linewatch.telemetry.alignment.streaming import Aligner
 from linewatch.telemetry.live.link import Link
+from linewatch.telemetry.live.security import FOLDER
 from linewatch.telemetry.memory import Memory
 from linewatch.telemetry.status import SourceStatus
+from linewatch.telemetry.timing.batches import NEAR_MS
 from linewatch.telemetry.timing.stream import Rules, Stream
 from linewatch.times import MINUTE
 
@@ -31,7 +33,7 @@ class Telemetry:
 
     def __init__(self, site: Site, settings: SourceSettings, url: str | None = None, *, folder: Path) -> None:
         """`url` takes the place of the main server's. Certificates and notes are kept under `folder`."""
-        self._site, self._settings, self._folder = site, settings, folder / "opcua"
+        self._site, self._settings, self._folder = site, settings, folder / FOLDER
         columns = defaultdict(list)
         for column, instrument in enumerate(site.instruments):
             columns[instrument.server].append(column)
@@ -80,6 +82,7 @@ class Telemetry:
                 first_scan_at = first_scan_at or time.monotonic()
                 begun = memory.begun if time.monotonic() - first_scan_at < MINUTE else {}
                 memory.update(begun, {link.name: link.stream.offset for link in self._links if link.stream})
+                self._compare_clocks()
                 for _ in range(min(len(self._ready), 1000)):
                     yield self._ready.popleft()
                 self._announce()
@@ -111,6 +114,15 @@ class Telemetry:
         await asyncio.sleep(0)
         while len(self._ready) >= self._most_ready or self._far_ahead(stream):
             await self._changed.wait()
+
+    def _compare_clocks(self) -> None:
+        now, wall = time.monotonic(), milliseconds(time.time())
+        clocks = {link: link.stream.clock for link in self._links if link.stream and link.stream.clock}
+        presents = {link: clock.pace.present(now) for link, clock in clocks.items() if clock.pace.steady}
+        for link, present in presents.items():
+            best = min(presents, key=lambda each: abs(presents[each] - wall))
+            if abs(present - presents[best]) > NEAR_MS:
+                link.report.out_of_step(best.name, present - presents[best])
 
     def _far_ahead(self, stream: Stream) -> bool:
         through = self._complete_through()

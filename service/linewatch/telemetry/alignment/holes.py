@@ -58,6 +58,10 @@ class HoleFinder:
         self._pauses: deque[int] = deque(maxlen=_REMEMBERED_PAUSES)
 
     @property
+    def has_begun(self) -> bool:
+        return self._last is not None
+
+    @property
     def usual_pause_ms(self) -> int:
         return (_usual(self._pauses) if self._pauses else 1) * self._scan_ms
 

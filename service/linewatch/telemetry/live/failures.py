@@ -14,7 +14,7 @@ class ServerError(LinewatchError):
 
 
 _WRONG_LOGIN = "refuses the login: check the user name and password, or that it trusts the user certificate"
-_DISTRUST = "does not trust the service's certificate: add {certificate} to its trusted certificates"
+_DISTRUST = "seems not to trust the service's certificate: add {certificate} to its trusted certificates"
 _BY_STATUS = {
     "BadUserAccessDenied": _WRONG_LOGIN,
     "BadIdentityTokenRejected": _WRONG_LOGIN,

@@ -62,26 +62,26 @@ class History:
         samples: list[Sample] = []
         points: Mapping[int, bytes | None] = dict.fromkeys(columns)
         count = max(2, SAMPLES_PER_ANSWER // len(columns))
-        unsure: dict[int, int] = {}
         while points:
             pages = await self._ask(points, start, end, count)
             for column, (page, point) in pages.items():
                 samples += page
-                if not point and len(page) >= min(count, _MAY_BE_TRUNCATED) and not points[column]:
-                    unsure[column] = max(sample.time for sample in page)
+                if not (point or points[column]) and len(page) >= min(count, _MAY_BE_TRUNCATED):
+                    samples += await self._read_on(column, page, end)
             points = {
                 column: point for column, (page, point) in pages.items() if point and (page or point != points[column])
             }
-        # Some servers cut an answer short and give no continuation point.
-        for column, last in unsure.items():
-            while (
-                last < end and (page := (await self._ask({column: None}, last + 1, end, 0)).get(column, ([], None)))[0]
-            ):
-                samples += page[0]
-                last = max(sample.time for sample in page[0])
-                if page[1]:
-                    await self._ask({column: page[1]}, last + 1, end, 0, release=True)
         return samples
+
+    async def _read_on(self, column: int, page: list[Sample], end: int) -> list[Sample]:
+        """Some servers cut an answer short and give no continuation point."""
+        rest: list[Sample] = []
+        while page and (start := max(sample.time for sample in page) + 1) <= end:
+            page, point = (await self._ask({column: None}, start, end, 0)).get(column, ([], None))
+            rest += page
+            if point:
+                await self._ask({column: point}, start, end, 0, release=True)
+        return rest
 
     async def _ask(
         self, points: Mapping[int, bytes | None], start: int, end: int, count: int, release: bool = False

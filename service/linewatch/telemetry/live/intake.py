@@ -10,7 +10,8 @@ from linewatch.telemetry.live.subscription import Subscription
 from linewatch.telemetry.live.tags import Tags
 from linewatch.telemetry.notices import log
 from linewatch.telemetry.timing.batches import Batch, Sample
-from linewatch.telemetry.timing.stream import Gap, Stream
+from linewatch.telemetry.timing.gaps import Gap
+from linewatch.telemetry.timing.stream import Stream
 from linewatch.times import iso
 
 MOST_WAITING = 500_000  # samples; beyond this the server is left to queue them

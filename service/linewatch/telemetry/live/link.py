@@ -9,6 +9,9 @@ from pathlib import Path
 from statistics import median_low
 from typing import Any
 
+from asyncua import ua
+
+from linewatch.errors import LinewatchError
 from linewatch.site.model import Site
 from linewatch.site.settings.source import ServerSettings, SourceSettings
 from linewatch.telemetry.alignment.samples import milliseconds
@@ -77,8 +80,9 @@ class Link:
         if stream is None or stream.heard_at is None:
             return None
         if stream.clock is not None and (reached := stream.clock.repeating) is not None:
-            cause = f"is sending readings of {iso(reached // 1000)}, from before the last scan"
-        elif stream.is_silent(time.monotonic()):
+            cause = f"is sending readings of {iso(reached // 1000)}, from before the last scan: "
+            cause += "wait until it has caught up, or start with a new data folder"
+        elif stream.silent:
             cause = f"is connected, but has sent no new reading for over {duration_text(stream.longest_silence)}"
         else:
             return None
@@ -107,13 +111,14 @@ class Link:
     def _fail(self, error: Exception) -> float:
         """Returns how long the connection had lasted."""
         now, cause = time.monotonic(), explain(error, self._server.timeout, self._security.certificate_path)
-        log.debug("The connection to %s has failed.", self._url, exc_info=error)
         lasted = 0.0
         if self._connected_at is not None:
             lasted, self._connected_at = now - self._connected_at, None
             self._lost_at = now
         if self._failures.get(self._url) != cause:
             log.warning("The OPC UA server at %s %s.", self._url, cause, extra={"url": self._url})
+            if not isinstance(error, LinewatchError | OSError | ua.UaStatusCodeError):
+                log.debug("The failure in full:", exc_info=error)
         self._failures[self._url] = cause
         return lasted
 
@@ -135,8 +140,7 @@ class Link:
         await tags.subscribe(session, subscription)
         if not tags.nodes:
             raise ServerError(f"has none of the site's tags: {next(iter(tags.faults.values()))}")
-        stream.reconnect()
-        stream.drop(tags.faults)
+        stream.reconnect(tags.faults)
         self._note_connection()
         scan_ms, backfill_ms = milliseconds(site.scan), milliseconds(self._source.longest_backfill)
         intake = Intake(session, subscription, tags, stream, self.counts, scan_ms, backfill_ms, progressed)

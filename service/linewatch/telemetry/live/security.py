@@ -21,6 +21,8 @@ from linewatch.opcua.certificates import (
 from linewatch.site.settings.source import ServerSettings
 from linewatch.telemetry.live.failures import ServerError
 
+FOLDER = "opcua"  # in the data folder
+
 _STRONGEST_FIRST = {
     "Aes256_Sha256_RsaPss": policies.SecurityPolicyAes256Sha256RsaPss,
     "Aes128_Sha256_RsaOaep": policies.SecurityPolicyAes128Sha256RsaOaep,

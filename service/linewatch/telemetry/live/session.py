@@ -156,7 +156,13 @@ async def _channel(client: Client) -> AsyncIterator[Client]:
     transport = client.uaclient.protocol.transport
     try:
         await client.send_hello()
-        await client.open_secure_channel()
+        try:
+            await client.open_secure_channel()
+        except ConnectionError:
+            if client.security_policy.host_certificate is None:
+                raise
+            # Some servers just hang up on a certificate that they do not know.
+            raise ua.UaStatusCodeError(ua.StatusCodes.BadSecurityChecksFailed) from None
         yield client
     finally:
         with suppress(Exception):

@@ -13,10 +13,10 @@ from typing import NamedTuple
 from linewatch.telemetry.notices import Reporter
 from linewatch.telemetry.timing.batches import NEAR_MS, Batch, Sample
 from linewatch.telemetry.timing.pace import Pace
-from linewatch.times import HOUR, MINUTE
+from linewatch.times import DAY, HOUR, MINUTE
 
 _ACTIVE_FOR_MS = round(HOUR * 1000)  # a tag heard this lately has a say
-_TO_TELL_THE_PACE = 60.0  # seconds
+_LIVE_LATELY_MS = round(DAY * 1000)
 
 
 class _Stray(NamedTuple):
@@ -35,6 +35,7 @@ class SourceClock:
     def __init__(self, start: int, scan_ms: int, report: Reporter, offset: int = 0) -> None:
         self.frontier = start  # the newest time that is believed
         self.offset = offset  # added to the source's stamps
+        self.jumps = 0
         self.pace = Pace()
         self.repeating: int | None = None  # how far a server has got that has gone back to its past
         self.astray: set[int] = set()  # columns whose stamps are not believed
@@ -52,7 +53,7 @@ class SourceClock:
         return self._most(self._voters(ahead=True)) or self._most(self._voters(ahead=False))
 
     def newest(self, column: int) -> int:
-        return self._newest.get(column, self._start)
+        return max(self._newest.get(column, self._start), self._start)
 
     def reach(self, now: float) -> float:
         """The latest time that a source in real time can have got to."""
@@ -62,6 +63,15 @@ class SourceClock:
         self._reconnected = True
         self._strays.clear()
         self.pace.interrupt()
+
+    def reconsider_offset(self, batch: Batch) -> None:
+        """An earlier run corrected the source's clock, which may have been put right since."""
+        if self.offset:
+            right = any(abs(sample.time - batch.wall) <= self._slack for sample in batch.initial if sample.good)
+            if right and batch.wall >= self.frontier:
+                self.offset = 0
+            else:
+                self._report.wrong_clock(self.offset)
 
     def pass_to(self, time: int) -> None:
         """Time has passed without a change, as the wall clock shows."""
@@ -77,10 +87,10 @@ class SourceClock:
     def take(self, batch: Batch) -> list[Sample]:
         """The samples that can be placed now, on this clock's time and in its order."""
         changes = self._shifted(batch.changes)
-        reach = self._reach_of(changes, batch.received)
+        reach = self._reach_of(changes, batch)
         placed = [self._initial(sample, batch) for sample in self._shifted(batch.initial)]
-        for _, column, _ in placed:
-            self._newest.setdefault(column, self._start)
+        for time, column, _ in placed:
+            self._newest.setdefault(column, time)
         placed += self._advance(self._sift(changes, reach, batch.received), batch)
         if self._strays:
             placed += self._judge(ahead=True, batch=batch) + self._judge(ahead=False, batch=batch)
@@ -98,10 +108,12 @@ class SourceClock:
     def _shifted(self, samples: list[Sample]) -> list[Sample]:
         return _moved(samples, self.offset) if self.offset else samples
 
-    def _reach_of(self, samples: list[Sample], now: float) -> float:
+    def _reach_of(self, samples: list[Sample], batch: Batch) -> float:
         if self.pace.steady:
-            return self.reach(now)
-        reach = self.frontier + self._leap
+            return self.reach(batch.received)
+        reach, present = self.frontier + self._leap, batch.server_clock + self.offset + self._slack
+        if (self.pace.live or not self.pace.known) and present - self.frontier <= _LIVE_LATELY_MS:
+            reach = max(reach, present)
         for time in sorted({sample.time for sample in samples if sample.column not in self.astray}):
             if time > reach:
                 break
@@ -112,7 +124,7 @@ class SourceClock:
         placed = []
         for sample in samples:
             time, column, _ = sample
-            newest = self._newest.get(column, self._start)
+            newest = self.newest(column)
             if newest - self._slack <= time <= reach:
                 if time > newest:
                     self._newest[column] = time
@@ -124,8 +136,10 @@ class SourceClock:
             stray = _Stray(sample, time > reach, now, newest)
             if column in self.astray:
                 placed.append(self._restamped(stray))
-            else:
-                self._strays.setdefault(column, []).append(stray)
+                continue
+            self._strays.setdefault(column, []).append(stray)
+            if self._newest.get(column, time) <= time <= reach:  # from before the start, yet the tag's latest
+                placed.append(sample)
         return placed
 
     def _advance(self, placed: list[Sample], batch: Batch) -> list[Sample]:
@@ -172,7 +186,9 @@ class SourceClock:
                 refuted = self._advanced_at > first or (self.pace.steady and now - first >= patience)
                 lasting = refuted
             else:
-                lasting = self._advanced_at > first and last - first >= patience and len(strays) >= 3
+                lasting = (
+                    (self._advanced_at > first or self.pace.live) and last - first >= patience and len(strays) >= 3
+                )
                 refuted = lasting or (self._advanced_at > last and now - last >= 2 * patience)
             if refuted:
                 placed += self._dismiss(self._strays.pop(column), lasting)
@@ -209,24 +225,31 @@ class SourceClock:
         return self._shift(voters, 0, 0, batch)
 
     def _go_back(self, voters: dict[int, list[_Stray]], batch: Batch) -> list[Sample]:
-        if self.pace.steady and not self._reconnected:
+        if (self.pace.steady or self.pace.live) and not self._reconnected:
             jump = self._lead(voters)
         elif not self._reconnected:
             first, second = _first_two(voters)
             jump = first - self.frontier - (second - first)
-        elif _in_real_time(voters):
-            live = abs(_last(voters) - self.offset - batch.server_clock) <= NEAR_MS and batch.wall > self.frontier
-            jump = self._lead(voters) if self.pace.steady else _last(voters) - (batch.wall if live else self.frontier)
+        elif self._is_live(voters, batch):
+            jump = self._lead(voters) if self.pace.steady else _last(voters) - batch.wall
         else:
-            return self._repeat(voters, batch.received)
+            self._repeat(voters)
+            return []
         return self._shift(voters, -jump, jump, batch)
 
-    def _repeat(self, voters: dict[int, list[_Stray]], now: float) -> list[Sample]:
-        """A player that was started again will catch up with the last scan."""
+    def _is_live(self, voters: dict[int, list[_Stray]], batch: Batch) -> bool:
+        """Whether a server that has come back with stamps from the past has a wrong clock, and is no player."""
+        pace = Pace()
+        for stray in max(voters.values(), key=len):
+            pace.observe(stray.sample.time, stray.received, current=False)
+        by_its_clock = abs(_last(voters) - self.offset - batch.server_clock) <= NEAR_MS
+        return pace.steady and 0 < batch.wall - self.frontier <= (math.inf if by_its_clock else _LIVE_LATELY_MS)
+
+    def _repeat(self, voters: dict[int, list[_Stray]]) -> None:
+        """A player that was started again will catch up with the last scan. Enough is kept to tell its pace."""
         self.repeating = _last(voters) - self.offset
-        if now - min(strays[0].received for strays in voters.values()) < _TO_TELL_THE_PACE:
-            return []
-        return [stray.sample for column in voters for stray in self._strays.pop(column)]
+        for column, strays in voters.items():
+            self._strays[column] = list({int(stray.received): stray for stray in strays}.values())[-12:]
 
     def _lead(self, voters: dict[int, list[_Stray]]) -> int:
         return median_low(strays[-1].sample.time - self.pace.present(strays[-1].received) for strays in voters.values())
@@ -239,12 +262,13 @@ class SourceClock:
         change = -self.offset if change and abs(self.offset + change) <= self._slack else round(change, -3)
         self.offset += change
         if jump:
+            self.jumps += 1
             self._report.clock_jump(jump, self.offset)
             if abs(jump + change) > self._slack:
                 self.pace.forget()
         moved = _moved([stray.sample for stray in strays], change)
         reach = _last(voters) + change + self._leap
-        reach = max(reach, self._reach_of(moved, batch.received))
+        reach = max(reach, self._reach_of(moved, batch))
         return self._advance(self._sift(moved, reach, batch.received), batch)
 
 
@@ -259,10 +283,3 @@ def _last(voters: dict[int, list[_Stray]]) -> int:
 def _first_two(voters: dict[int, list[_Stray]]) -> tuple[int, int]:
     first, *others = sorted({stray.sample.time for strays in voters.values() for stray in strays})
     return first, others[0] if others else first + 1
-
-
-def _in_real_time(voters: dict[int, list[_Stray]]) -> bool:
-    pace = Pace()
-    for stray in max(voters.values(), key=len):
-        pace.observe(stray.sample.time, stray.received, current=False)
-    return pace.steady

@@ -29,6 +29,7 @@ def find_start(batches: Sequence[Batch], leap_ms: int) -> int | None:
         return max((time for time in initial.values() if first - allowance <= time <= first), default=first)
     if waited >= _WAIT_FOR_ANY_CHANGE:
         good = (sample.time for batch in batches for sample in batch.initial if sample.good)
-        if any(server_clock - HOUR * 1000 <= time <= server_clock + NEAR_MS for time in good):
-            return server_clock
+        newest = max((time for time in good if time <= server_clock + NEAR_MS), default=0)
+        if server_clock - newest <= HOUR * 1000:
+            return newest if 0 <= server_clock - newest <= NEAR_MS else server_clock
     return None

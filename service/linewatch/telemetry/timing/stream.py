@@ -2,20 +2,23 @@
 
 import math
 from collections import deque
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from statistics import median_low
 
 from linewatch.telemetry.alignment.holes import HoleFinder
 from linewatch.telemetry.alignment.streaming import Aligner
 from linewatch.telemetry.notices import Reporter
-from linewatch.telemetry.timing.batches import NEAR_MS, Batch, Sample, not_ahead
+from linewatch.telemetry.timing.batches import NEAR_MS, Batch, Sample
+from linewatch.telemetry.timing.blanks import Blanks
 from linewatch.telemetry.timing.clock import SourceClock, leap_of
+from linewatch.telemetry.timing.gaps import Gap, find_gap
 from linewatch.telemetry.timing.start import find_start
-from linewatch.times import DAY, HOUR, MINUTE
+from linewatch.times import HOUR, MINUTE
 
-_QUIET_BEFORE_TRUSTING_THE_CLOCK = 2.0
-_LATE_BATCHES_FOR_A_NOTICE = 20  # of the last hundred batches that had changes
+_QUIET_BEFORE_GOING_BY_THE_CLOCK = 2.0
+_JITTER_MS = 6000
+_NO_HISTORY = "its history has none"
+_LATE_BATCHES_FOR_A_NOTICE = 20  # of the last hundred that had changes
 
 
 @dataclass(frozen=True)
@@ -26,21 +29,6 @@ class Rules:
     by_our_clock: bool = False  # set where several servers must agree on the time
 
 
-@dataclass(frozen=True)
-class Gap:
-    """By column, the times between which samples may be missing. There is a sample at the second."""
-
-    spans: Mapping[int, tuple[int, int]]
-
-    @property
-    def start(self) -> int:
-        return min(start for start, _ in self.spans.values())
-
-    @property
-    def end(self) -> int:
-        return max(end for _, end in self.spans.values())
-
-
 class Stream:
     def __init__(
         self, columns: Collection[int], aligner: Aligner, rules: Rules, report: Reporter, offset: int = 0
@@ -49,16 +37,15 @@ class Stream:
         self.start = 0  # of its time, once it has a clock
         self.complete_through: int | None = None  # no sample up to this time is still expected
         self.heard_at: float | None = None  # when there was last news, by the monotonic clock
+        self.silent = False
         self._columns, self._aligner, self._rules, self._report, self._offset = columns, aligner, rules, report, offset
-        self._holes = HoleFinder(rules.scan_ms)
+        self._tags, self._holes = Blanks(aligner), HoleFinder(rules.scan_ms)
         self._before_start: list[Batch] = []
         self._marks: deque[tuple[float, int]] = deque()  # when each frontier was reached
-        self._latest: dict[int, Sample] = {}
         self._initial_stamps: dict[int, int] = {}
-        self._blanked: set[int] = set()
-        self._blanked_at, self._restore_at = 0, math.inf
         self._vouched = -math.inf  # by the wall clock, with no sample to show for it
         self._late: deque[bool] = deque(maxlen=100)
+        self._cut_off = False
 
     @property
     def offset(self) -> int:
@@ -66,8 +53,8 @@ class Stream:
 
     @property
     def has_past(self) -> bool:
-        """Whether it knows how often samples come."""
-        return bool(self._latest)
+        """Whether it has seen how often samples come."""
+        return self._holes.has_begun
 
     @property
     def longest_silence(self) -> float:
@@ -79,23 +66,30 @@ class Stream:
             return max(MINUTE, 10 * self.clock.pace.usual_pause)
         return HOUR
 
-    def is_silent(self, now: float) -> bool:
-        return self.heard_at is not None and now - self.heard_at > self.longest_silence
-
     def resume(self, through: int) -> None:
         """Follows on from an earlier run."""
         self.clock = SourceClock(through, self._rules.scan_ms, self._report, self._offset)
         self.start, self.complete_through = through + 1, through
 
     def begin_at(self, stamp: int) -> None:
-        """Follows on from an earlier run that was killed before its first scan."""
         self.resume(stamp + self._offset - 1)
 
-    def reconnect(self) -> None:
+    def reconnect(self, missing: Collection[int] = ()) -> None:
+        """`missing` are the tags that the server does not give."""
         self._marks.clear()
         self._before_start.clear()
         if self.clock is not None:
             self.clock.reconnect()
+            self._tags.blank(missing, self.clock.frontier + 1)
+            for column in missing:
+                self._tags.latest.pop(column, None)
+
+    def leave_behind(self, through: int) -> None:
+        """Scans up to this time are closing. If they go beyond this server's samples, they must not hold its values."""
+        if self.clock is not None and self.complete_through is not None and through > self.complete_through:
+            if through > self.clock.frontier:
+                self._cut_off_after(self.clock.frontier)
+            self._complete(through)
 
     def gap_before(self, batch: Batch) -> Gap | None:
         """What history should be asked for before the batch is taken."""
@@ -103,94 +97,43 @@ class Stream:
         if clock is None or through is None or not (batch.initial or batch.lost):
             return None
         if not clock.pace.known:
-            self._check_offset(clock, batch)
-        ends = {column: time for time, column, _ in batch.initial if self._initial_stamps.get(column) != time}
-        ends = {
-            column: time + clock.offset
-            for column, time in (ends | dict(batch.lost)).items()
-            if time + clock.offset > max(through, clock.newest(column)) and column not in clock.astray
-        }
-        if not ends:
-            return None
-        others = [time + clock.offset for time, column, _ in batch.initial if column not in ends]
-        credible = not_ahead([*ends.values(), *others], batch.server_clock + clock.offset)
-        limit = min(max(credible), median_low(ends.values()) + DAY * 1000, clock.reach(batch.received))
-        spans = {column: (max(through, clock.newest(column)), end) for column, end in ends.items() if end <= limit}
-        return Gap(spans) if spans else None
+            clock.reconsider_offset(batch)
+        firsts = [sample for sample in batch.initial if self._initial_stamps.get(sample.column) != sample.time]
+        firsts += [sample for sample in batch.changes if batch.lost.get(sample.column) == sample.time]
+        return find_gap(firsts, batch, clock, through, len(self._columns))
 
     def fill(self, gap: Gap, samples: list[Sample]) -> None:
         """Takes a stretch of history, in order and on the clock's time."""
         if samples:
             self._recall(gap, samples)
-            self._complete(min(samples[-1].time, gap.end - 1))
-
-    def _recall(self, gap: Gap, samples: list[Sample]) -> None:
-        assert self.clock is not None
-        if samples and not self.has_past and samples[0].time > gap.start + 2 * self._rules.scan_ms:
-            # History that begins within the gap, as after a restart of the server, says nothing of the time before.
-            self.leave_unfilled(Gap(dict.fromkeys(gap.spans, (gap.start, samples[0].time))), gap.spans, "it has none")
-        self.clock.recall(samples)
-        self._place(samples, away=True)
-
-    def _complete(self, time: int) -> None:
-        self.complete_through = max(time, self.complete_through or time)
+            self._complete(min(samples[-1].time, gap.end - 1, gap.live_from - 1))
 
     def leave_unfilled(self, gap: Gap, columns: Iterable[int], cause: str) -> None:
         """Marks what history does not have, unless no sample need have been missed in so short a time."""
-        pause = self._holes.usual_pause_ms
-        spans = {column: gap.spans[column] for column in columns if gap.spans[column][1] - gap.spans[column][0] > pause}
-        for column, (start, _) in spans.items():
-            self._aligner.add(column, start + 1, math.nan)
-        if spans:
-            self._report.gap(Gap(spans).start, Gap(spans).end, len(spans), cause)
+        missed = {}
+        for column in columns:
+            start, end = gap.spans[column]
+            if end - start > self._holes.usual_pause_ms:
+                missed[column] = start, end
+                self._aligner.add(column, start + 1, math.nan)
+            if first := gap.firsts.get(column):
+                self._tags.add(first)
+        if missed:
+            self._report.gap(Gap(missed).start, Gap(missed).end, len(missed), cause)
 
     def end_gap(self, gap: Gap, batch: Batch) -> None:
-        firsts = [
-            Sample(time + self.offset, column, reading) for time, column, reading in batch.initial + batch.changes
-        ]
-        self._recall(gap, sorted(each for each in firsts if each.time == gap.spans.get(each.column, (0, None))[1]))
-        self._restore(gap.end)
+        self._recall(gap, sorted(gap.firsts.values()))
+        self._tags.restore(gap.end)
+        self.heard_at = batch.received
 
     def take(self, batch: Batch) -> None:
         if self.heard_at is None or (batch.changes and self.clock is None):
             self.heard_at = batch.received
         if self.clock is None:
             self._begin(batch)
-            return
-        clock, late_before = self.clock, self._aligner.late
-        before = clock.frontier
-        samples = clock.take(batch)
-        self._initial_stamps |= {column: time for time, column, _ in batch.initial}
-        self._place(samples)
-        if batch.changes and clock.repeating is None and (clock.frontier > before or clock.pace.live):
-            self.heard_at = batch.received
-        if batch.changes:
-            self._note_lateness(self._aligner.late > late_before)
-        self._follow_the_wall_clock(clock, batch)
-        if self._blanked and self._restore_at == math.inf and clock.frontier > before:
-            self._restore(clock.frontier)
-
-        if not self._marks or clock.frontier > self._marks[-1][1]:
-            self._marks.append((batch.received, clock.frontier))
-        while self._marks and self._marks[0][0] + self._rules.lateness <= batch.asked:
-            self._complete(self._marks.popleft()[1])
-
-    def drop(self, columns: Iterable[int]) -> None:
-        """Tags that the server does not give have no reading from the next scan on."""
-        if self.clock is not None:
-            for column in columns:
-                self._latest.pop(column, None)
-                self._aligner.add(column, self.clock.frontier + 1, math.nan)
-
-    def leave_behind(self, through: int) -> None:
-        """Scans up to this time are closing. If they go beyond this server's samples, they must not hold its values."""
-        if self.clock is not None and through > self.clock.frontier:
-            self._blank_from(self.clock.frontier + 1)
-            self._complete(through)
-
-    def _blank_from(self, time: int) -> None:
-        if len(self._blanked) < len(self._columns):
-            self._blank(time, math.inf)
+        else:
+            self._take(self.clock, batch)
+        self.silent = batch.received - self.heard_at > self.longest_silence
 
     def _begin(self, batch: Batch) -> None:
         self._before_start = [each for each in self._before_start if each.initial or each.changes] + [batch]
@@ -202,73 +145,85 @@ class Stream:
         if wrong_clock and self._rules.by_our_clock:
             self._offset = round(batch.wall - batch.server_clock, -3)
             self._report.wrong_clock(self._offset)
-        self.resume(start + self._offset - 1)
+        self.begin_at(start)
         batches, self._before_start = self._before_start, []
         for each in batches:
             self.take(each)
 
-    def _check_offset(self, clock: SourceClock, batch: Batch) -> None:
-        """An earlier run corrected the source's clock, which may have been put right since."""
-        if clock.offset:
-            right = any(abs(sample.time - batch.wall) <= NEAR_MS / 10 for sample in batch.initial if sample.good)
-            if right and batch.wall >= clock.frontier:
-                clock.offset = 0
-            else:
-                self._report.wrong_clock(clock.offset)
+    def _take(self, clock: SourceClock, batch: Batch) -> None:
+        before, jumps, late = clock.frontier, clock.jumps, self._aligner.late
+        samples = clock.take(batch)
+        following = next((sample.time for sample in samples if sample.time > before), before)
+        if clock.jumps > jumps and following - before > self._holes.usual_pause_ms + _JITTER_MS:
+            self._cut_off_after(before)
+        self._place(samples)
+        self._initial_stamps |= {column: time for time, column, _ in batch.initial}
+        if batch.initial or (self._cut_off and clock.frontier > before):
+            self._tags.restore(None if batch.initial else clock.frontier)
+            self._cut_off = False
+        if batch.changes:
+            self._note_lateness(self._aligner.late > late)
+            if clock.repeating is None and (clock.frontier > before or clock.pace.live):
+                self.heard_at = batch.received
+        self._follow_the_wall_clock(clock, batch)
+
+        if not self._marks or clock.frontier > self._marks[-1][1]:
+            self._marks.append((batch.received, clock.frontier))
+        while self._marks and self._marks[0][0] + self._rules.lateness <= batch.asked:
+            self._complete(self._marks.popleft()[1])
 
     def _follow_the_wall_clock(self, clock: SourceClock, batch: Batch) -> None:
         """A value that does not change is not sent, so on a live server time passes without samples."""
-        assert self.heard_at is not None
+        quiet = batch.received - (batch.received if self.heard_at is None else self.heard_at)
         present = batch.server_clock + clock.offset
-        if not clock.pace.known and batch.received - self.heard_at >= _QUIET_BEFORE_TRUSTING_THE_CLOCK:
-            recent = (self._rules.longest_silence or HOUR) * 1000
-            if -NEAR_MS <= present - clock.frontier <= max(recent, NEAR_MS):
-                clock.pace.observe(present, batch.received, current=True)
+        recent = -NEAR_MS <= present - clock.frontier <= max(self._rules.longest_silence or 0, HOUR) * 1000
+        if not clock.pace.known and recent and quiet >= _QUIET_BEFORE_GOING_BY_THE_CLOCK:
+            clock.pace.observe(present, batch.received, current=True)
         if clock.pace.live and not clock.in_doubt and clock.repeating is None:
-            if self.is_silent(batch.received):
-                self._blank_from(clock.frontier + 1)
+            if quiet > self.longest_silence:
+                self._cut_off_after(clock.frontier)
             else:
-                self._vouched = clock.pace.assured(batch.received)
-                clock.pass_to(self._vouched)
+                self._vouched = vouched = clock.pace.assured(batch.received)
+                clock.pass_to(vouched)
+
+    def _recall(self, gap: Gap, samples: list[Sample]) -> None:
+        assert self.clock is not None
+        if samples and not self.has_past and samples[0].time > gap.start + 2 * self._rules.scan_ms:
+            # History that begins within the gap, as after a restart of the server, says nothing of the time before.
+            self.leave_unfilled(Gap(dict.fromkeys(gap.spans, (gap.start, samples[0].time))), gap.spans, _NO_HISTORY)
+        self.clock.recall(samples)
+        self._place(samples, away=True)
 
     def _place(self, samples: list[Sample], away: bool = False) -> None:
-        add, latest, moment = self._aligner.add, self._latest, None
+        tags, moment = self._tags, None
         for sample in samples:
-            time, column, reading = sample
-            if time != moment:
-                moment = time
-                self._pass(time, away)
-            add(column, time, reading)
-            if column not in latest or time >= latest[column].time:
-                latest[column] = sample
-            if self._blanked and time >= self._blanked_at:
-                self._blanked.discard(column)
-        if moment is not None and moment >= self._restore_at:
-            self._restore(moment)
+            if sample.time != moment:
+                moment = sample.time
+                self._look_for_a_hole(moment, away)
+            tags.add(sample)
+        if moment is not None and moment >= tags.restore_at:
+            tags.restore(moment)
 
-    def _pass(self, time: int, away: bool) -> None:
-        if time > self._restore_at:
-            self._restore(round(self._restore_at))
+    def _look_for_a_hole(self, time: int, away: bool) -> None:
+        tags = self._tags
+        if time > tags.restore_at:
+            tags.restore(round(tags.restore_at))
         hole = self._holes.passing(time, away=away)
-        if hole is not None and time > self._vouched + NEAR_MS / 10 + self._rules.scan_ms:
-            closed = self._aligner.next_scan_ms
-            if closed is None or hole.end > closed:
-                start = round(max(hole.start, self._vouched + 1))
-                if any(sample.good for sample in self._latest.values()):
-                    cause = "its history has none" if away else "it sent none"
-                    self._report.gap(start, time, len(self._columns), cause)
-                self._blank(start, hole.restored)
+        if hole is None or time <= self._vouched + _JITTER_MS + self._rules.scan_ms:
+            return
+        if hole.end > (self._aligner.next_scan_ms or hole.start):
+            start = round(max(hole.start, self._vouched + 1))
+            if any(sample.good for sample in tags.latest.values()):
+                self._report.gap(start, time, len(self._columns), _NO_HISTORY if away else "it sent none")
+            tags.blank(self._columns, start, hole.restored)
 
-    def _blank(self, time: int, restore_at: float) -> None:
-        for column in self._columns:
-            self._aligner.add(column, time, math.nan)
-        self._blanked, self._blanked_at, self._restore_at = set(self._columns), time, restore_at
+    def _cut_off_after(self, time: int) -> None:
+        if not self._cut_off:
+            self._cut_off = True
+            self._tags.blank(self._columns, time + 1)
 
-    def _restore(self, time: int) -> None:
-        """Tags that have not been heard since they were blanked have not changed."""
-        for column in self._blanked & self._latest.keys():
-            self._aligner.add(column, max(time, self._blanked_at), self._latest[column].reading)
-        self._blanked, self._restore_at = set(), math.inf
+    def _complete(self, time: int) -> None:
+        self.complete_through = time if self.complete_through is None else max(time, self.complete_through)
 
     def _note_lateness(self, late: bool) -> None:
         self._late.append(late)
