@@ -1,6 +1,7 @@
 """Reads and replays a year of 10 s data for six tags, and refuses a gzip bomb.
 
-The year is one simulated day of the single line, over and over, with fresh noise. Each figure is from a process of its own.
+The year is one simulated day of the single line, over and over, with fresh noise.
+Each figure is from a process of its own.
 """
 
 import argparse

@@ -62,6 +62,7 @@ def test_the_closest_name_wins(read):
     [
         (wide(head=["time", "A/PT-100", "B/PT-100", *TAGS[2:]]), "both 'A/PT-100' and 'B/PT-100' could be PT-100"),
         (wide(head=["time", *"abcdef"]), r"none of the site's tags \(PT-100, .* It has a, b"),
+        (wide(head=["time", "PT-100", *TAGS[:5]]), "has PT-100 twice"),
         (BODY, "no header names the columns"),
         ([HEAD], "no rows of readings"),
         ([row[1:] for row in CLEAN], "no rows with both a time and a reading"),

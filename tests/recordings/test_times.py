@@ -82,6 +82,13 @@ def test_date_and_time_in_two_columns(read, pair):
     assert_holds(read(wide(pair, head=["Date", "Time", *TAGS])))
 
 
+def test_a_row_with_a_date_and_no_time_is_not_taken_for_midnight(read):
+    rows = wide(lambda moment: (f"{moment:%Y-%m-%d}", f"{moment:%H:%M:%S}"), head=["Date", "Time", *TAGS])
+    recording = read([*rows, ["2026-01-13", "", *[1] * 6]])
+    assert_holds(recording)
+    assert "1 row set aside: no time" in said(recording)
+
+
 def test_a_column_for_each_part_of_the_time(read):
     head = ["Year", "Month", "Day", "Hour", "Minute", "Second", *TAGS]
     assert_holds(read(wide(lambda moment: moment.timetuple()[:6], head=head)))
@@ -179,6 +186,24 @@ def test_a_clock_change_that_the_zone_lacks_names_the_option(read):
     with pytest.raises(InputError, match=r"repeat an hour.*--timezone"):
         read(wide(local, **night(AUTUMN)), site=BY_MINUTE)
     assert "skip an hour" in read(wide(local, **night(SPRING)), site=BY_MINUTE).warnings[0]
+
+
+def test_a_long_table_shows_a_clock_change_too_but_its_next_tag_is_none(read):
+    def rows(start, count):
+        return long(lambda moment, *reading: (local(moment), *reading), **night(start, count))
+
+    with pytest.raises(InputError, match="repeat an hour"):
+        read(rows(AUTUMN, 180), site=BY_MINUTE)
+    head, *body = rows(AUTUMN + timedelta(minutes=30), 60)
+    by_tag = [head, *sorted(body, key=lambda row: row[1])]
+    assert not read(by_tag, site=BY_MINUTE).warnings
+    two_tags = read(by_tag[:121], site=BY_MINUTE, timezone="Europe/Paris")
+    assert two_tags.end - two_tags.start == 59 * 60
+
+
+def test_a_repeated_hour_sorted_into_one_names_the_option(read):
+    head, *rows = wide(local, **night(AUTUMN, 600))
+    assert "--timezone" in read([head, *sorted(rows)], site=BY_MINUTE).warnings[0]
 
 
 def test_times_that_the_zone_skipped_show_that_it_is_wrong(read):

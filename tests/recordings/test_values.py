@@ -91,7 +91,7 @@ def test_what_is_no_number_is_a_bad_reading_and_is_counted(read, cell, why):
         ("Good", "Bad", "quality"), ("GOOD_LocalOverride", "Uncertain", "status"), (192, 0, "quality"),
         (216, 24, "OPCQuality"), (0, 0x80310000, "StatusCode"), (0, -2144272384, "StatusCode"), (1, 0, "Validity"),
         ("TRUE", "FALSE", "IsGood"), ("False", "True", "Questionable"), ("", "E", "Status"), (100, 0, "Qualité"),
-        ("Good", "Bad", "Remark"),
+        ("Good", "Bad", "Remark"), ("192 (Good)", "Not good", "quality"),
     ],
 )  # fmt: skip
 def test_a_quality_column_overrules_the_value(read, good, bad, title):
@@ -129,6 +129,11 @@ def test_the_unit_in_the_file_overrides_the_site_file(read):
     assert not recording.warnings
     assert "TT-100: converted from degF" in said(recording)
     assert "PT-100: 'psi' taken as gauge" in said(recording)
+
+
+def test_units_may_stand_in_a_list_of_the_tags(read):
+    rows = [["Tag", "Unit"], ["PT-100", "kPag"], ["PT-200", "MPag"], [], *wide(values=VALUES * [100, 1, 1, 0.1, 1, 1])]
+    assert_holds(read(rows))
 
 
 def test_a_unit_may_change_from_row_to_row_and_from_table_to_table(read):

@@ -70,11 +70,9 @@ def replay(
             if result.inventory or result.alarms or result.calibration:
                 for write in writers:
                     write(result)
-        display = Display(site, settings.console.units)
-        provenance = Provenance(
-            job.site_file, job.recordings, job.options(), recording.notes, recording.warnings, display
-        )
-        write_report(job.out / REPORT, collector, provenance)
+    display = Display(site, settings.console.units)
+    provenance = Provenance(job.site_file, job.recordings, job.options(), recording.notes, recording.warnings, display)
+    write_report(job.out / REPORT, collector, provenance)
     return summarise(collector, display, recording)
 
 

@@ -53,6 +53,7 @@ def _json(found: "Inspection") -> str:
 def _table(found: "Inspection") -> str:
     from linewatch.csv_cells import number_cell
     from linewatch.telemetry.recordings.remarks import counted, printable
+    from linewatch.text_tables import aligned
 
     rows = [("Tag", "Unit", "Good", "Bad", "Min", "Max", "Step (s)", "First", "Last")]
     for tag, each in found.tags.items():
@@ -60,7 +61,6 @@ def _table(found: "Inspection") -> str:
         first, last = _time(each.first) or "", _time(each.last) or ""
         unit = printable(each.unit or "")
         rows.append((printable(tag), unit, f"{each.good:,}", f"{each.bad:,}", low, high, step, first, last))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map("{:{}{}}".format, row, "<<>>>>><<", widths)).rstrip() for row in rows]
+    lines = aligned(rows, "<<>>>>><<")
     good, bad = sum(each.good for each in found.tags.values()), sum(each.bad for each in found.tags.values())
     return "\n".join([*lines, f"\n{counted(len(found.tags), 'tag')}, {counted(good + bad, 'reading')}, {bad:,} bad."])

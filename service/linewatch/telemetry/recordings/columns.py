@@ -14,6 +14,7 @@ from linewatch.telemetry.recordings.remarks import printable, quoted
 from linewatch.telemetry.recordings.sheets.opening import open_sheets, size_of
 from linewatch.telemetry.recordings.tables.context import Context
 from linewatch.telemetry.recordings.tables.layout import NoTableError
+from linewatch.telemetry.recordings.tables.numbers import EMPTY
 from linewatch.telemetry.recordings.tables.sheet import SheetReader
 from linewatch.telemetry.recordings.tables.tracks import Column, Track
 from linewatch.telemetry.recordings.tags import Likeness
@@ -39,9 +40,7 @@ def read_columns(paths: Sequence[Path], context: Context, report: Report | None 
     columns: dict[str, list[Column]] = {}
     for sheet in sheets:
         for track in sheet.tracks:
-            blocks = [(batch.stamps, batch.owners) for batch in track.batches]
-            to_utc(blocks, track.zone, context.options.timezone is not None, track.place, context.remarks)
-            del blocks
+            to_utc(track.blocks(), track.zone, context.options.timezone is not None, track.place, context.remarks)
         for column in _closest_names(sheet.tracks, context):
             columns.setdefault(column.label.tag, []).append(column)
     return columns
@@ -78,7 +77,7 @@ def _read_file(path: Path, context: Context, done: Report) -> list[SheetReader]:
 def _settle_dates(sheets: list[SheetReader], context: Context) -> None:
     """A file whose dates could be in either order follows the others."""
     doubtful = [sheet for sheet in sheets if sheet.stamps.dates]
-    clocks = [[batch.stamps.clock for track in sheet.tracks for batch in track.batches] for sheet in doubtful]
+    clocks = [[stamps.clock for track in sheet.tracks for stamps, _ in track.blocks()] for sheet in doubtful]
     orders: list[DateOrder | None] = [
         context.options.date_order or sheet.stamps.dates.evident_order(its_clocks, sheet.place, context.remarks)
         for sheet, its_clocks in zip(doubtful, clocks, strict=True)
@@ -105,6 +104,7 @@ def _closest_names(tracks: list[Track], context: Context) -> Iterator[Column]:
     for label in (column.label for column in columns):
         if match := context.matches[label.name]:
             names.setdefault(label.tag, {})[label.name] = max(match.likeness, Likeness.CASE)
+    seen: dict[str, Column] = {}
     for column in columns:
         name, tag = column.label.name, column.label.tag
         closest = [each for each, likeness in names[tag].items() if likeness == min(names[tag].values())]
@@ -116,4 +116,12 @@ def _closest_names(tracks: list[Track], context: Context) -> Iterator[Column]:
                 "give the instrument the whole name of one of them in the site file"
             )
         else:
+            _check_twins(seen.setdefault(tag, column), column)
             yield column
+
+
+def _check_twins(first: Column, second: Column) -> None:
+    if first is not second and first.times is second.times and first.label.unit == second.label.unit:
+        read = (np.abs(first.values) < EMPTY) & (np.abs(second.values) < EMPTY)
+        if (first.values[read] != second.values[read]).any():
+            raise InputError(f"{first.place} has {printable(first.label.tag)} twice, with other readings: rename one")

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from linewatch.arrays import Flags, Floats, Ints
+from linewatch.telemetry.alignment.samples import milliseconds
 from linewatch.telemetry.recordings.options import EmptyCells
 from linewatch.telemetry.recordings.remarks import Remarks, listed
 from linewatch.telemetry.recordings.tables.numbers import EMPTY, OFF, ON
 from linewatch.telemetry.recordings.tables.tracks import Column
-from linewatch.times import iso
+from linewatch.times import HOUR, iso
 
 
 @dataclass
@@ -96,8 +97,12 @@ def _one_for_each_time(tag: str, times: Ints, values: Floats, last: Flags, remar
     if (dropped & ~same).sum() > max(10, len(times) / 5):
         remarks.warn(
             "Many times have several different readings of a tag, and only the last was kept. The times may have "
-            "lost their seconds, or AM and PM, in a spreadsheet; two columns may have the same tag; or the files are of "
-            "different runs, which --each replays apart."
+            "lost their seconds, or AM and PM, in a spreadsheet. If the files are of different runs, give --each."
+        )
+    elif len(clashes := times[rows[dropped & ~same]]) >= 5 and 0.7 <= np.ptp(clashes) / milliseconds(HOUR) <= 1:
+        remarks.warn(
+            f"The hour from {iso(clashes[0] / 1000)} has two sets of readings, and only the later was kept. If the "
+            "clocks went back then, give --timezone with the file's zone."
         )
     return values[last]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linewatch.physics.network import Network, Place
+from linewatch.physics.network import Network, Pipe, Place, Regulator, Station, Valve
 from linewatch.site.model import Instrument, Site, Unit
 from linewatch.site.units import BAR, MEASURED, find_unit, from_si, to_si
 from linewatch.telemetry.recordings.remarks import Remarks, listed, printable
@@ -79,13 +79,7 @@ def check_units(typicals: list[Typical], site: Site, remarks: Remarks) -> None:
 def _check_balance(typicals: list[Typical], network: Network, remarks: Remarks) -> None:
     """Where every end of the network has a meter, what goes in must be about what comes out."""
     meters = {each.instrument.place.id: each for each in typicals if each.instrument.measures in ("supply", "delivery")}
-    links = (
-        *network.pipes.values(),
-        *network.stations.values(),
-        *network.regulators.values(),
-        *network.valves.values(),
-    )
-    joined = Counter(node for link in links for node in (link.start, link.end))
+    joined = Counter(node for link in _links(network).values() for node in (link.start, link.end))
     ends = [node.id for node in network.nodes.values() if joined[node.id] == 1 or node.unmetered]
     if not all(node in meters for node in ends) or not all(each.steady for each in meters.values()):
         return
@@ -121,6 +115,10 @@ def _pipes_at(network: Network, place: Place) -> list[str]:
         return [place.id]
     nodes: set[str | None] = {place.id}
     if place.kind != "node":
-        link = {**network.stations, **network.regulators, **network.valves}[place.id]
+        link = _links(network)[place.id]
         nodes = {link.start, link.end}
     return [pipe.id for pipe in network.pipes.values() if pipe.start in nodes or pipe.end in nodes]
+
+
+def _links(network: Network) -> dict[str, Pipe | Station | Regulator | Valve]:
+    return {**network.pipes, **network.stations, **network.regulators, **network.valves}

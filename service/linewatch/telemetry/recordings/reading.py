@@ -22,6 +22,7 @@ from linewatch.telemetry.recordings.tables.context import Context
 from linewatch.telemetry.recordings.tables.tracks import Column
 from linewatch.telemetry.recordings.tags import Likeness, TagFinder
 from linewatch.telemetry.recordings.units import convert
+from linewatch.times import MINUTE
 
 
 def read_recording(
@@ -98,7 +99,8 @@ def _tell_of_readings(merged: dict[str, Merged], site: Site, files: str, remarks
     pressures = (each for tag, each in merged.items() if site.instruments[site.columns[tag]].measures == "pressure")
     steps = [steady_step(times) for times in {id(each.times): each.times for each in pressures}.values()]
     if steps and all(steps) and (step := min(filter(None, steps)) / 1000) >= 2 * site.scan:
+        mend = f'set scan = "{step:g} s" in the site file' if step <= 10 * MINUTE else "export them closer together"
         remarks.warn(
             f"The readings in {printable(files)} come every {step:g} s and the site's scan is {site.scan:g} s, so the "
-            f'monitor sees them move in steps: set scan = "{step:g} s" in the site file.'
+            f"monitor sees them move in steps: {mend}."
         )

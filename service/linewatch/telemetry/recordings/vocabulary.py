@@ -23,14 +23,16 @@ TIME = _words("""sourcetimestamp sourcetime time timestamp datetime dateandtime 
 SECOND_BEST_TIME = _words("start stop end servertimestamp servertime received inserted created exported")
 TIME_PARTS = [
     _words(names)
-    for names in ("year yyyy année jahr año год", "month mois monat mes месяц", "day jour tag día день",
-                  "hour heure stunde hora час", "minute min minuto минута", "second sec seconde sekunde segundo секунда")
+    for names in (
+        "year yyyy année jahr año год", "month mois monat mes месяц", "day jour tag día день",
+        "hour heure stunde hora час", "minute min minuto минута", "second sec seconde sekunde segundo секунда",
+    )
 ]  # fmt: skip
 MILLISECONDS = _words("millitm ms msec millisecond milliseconds millis")
 ZONE = _words("timezone tz zone utcoffset")
-TAG = _words("""tag tagname varname variable variablename point pointname pitag tagpath nodeid itemid item signal sensor
-    instrument channel field parameter metric name nom balise repere variablenname messstelle etiqueta nombre nome
-    тег имя параметр сигнал 标签 位号 tagid tagindex pointid sensorid id path measurement""")
+TAG = _words("""tag tags tagname varname variable variablename point pointname pitag tagpath nodeid itemid item signal
+    sensor instrument channel field parameter metric name nom balise repere variablenname messstelle etiqueta nombre
+    nome тег имя параметр сигнал 标签 位号 tagid tagindex pointid sensorid id path measurement""")
 VALUE = _words("""value varvalue valuey val pv reading floatvalue realvalue numericvalue fcv presentvalue valeur wert
     messwert valor valore waarde verdi wartosc deger значение 值 数值 avg average mean intvalue boolvalue""")
 TYPED_VALUE = _words("floatvalue realvalue numericvalue intvalue boolvalue")  # a row fills only one of these
@@ -43,9 +45,8 @@ QUALITY = (
     *VALIDITY,
     *DOUBT,
 )
-BOOKKEEPING = _words(
-    "result table measurement index row no nr marker comment comments remark remarks note notes description"
-)
+BOOKKEEPING = _words("""result table measurement index row no nr record count samples marker comment comments remark
+    remarks note notes description""")
 STATE = _words("status state sts position")  # of a valve or a station
 
 # Cells.
@@ -70,12 +71,13 @@ _MONTHS = [
         "september septembre septiembre setembro settembre сентябрь сентября вересня wrzesień września eylül",
         "october octobre oktober octubre outubro ottobre октябрь октября жовтня październik października ekim",
         "november novembre noviembre novembro ноябрь ноября листопада listopad listopada kasım",
-        "december décembre dezember diciembre dezembro dicembre desember декабрь декабря грудня grudzień grudnia aralık",
+        "december décembre dezember diciembre dezembro dicembre desember декабрь декабря грудня "
+        "grudzień grudnia aralık",
     )
 ]
-_WEEKDAYS = _words("""monday tuesday wednesday thursday friday saturday sunday lundi mardi mercredi jeudi vendredi samedi
-    dimanche montag dienstag mittwoch donnerstag freitag samstag sonntag lunes martes miércoles jueves viernes sábado
-    domingo""")
+_WEEKDAYS = _words("""monday tuesday wednesday thursday friday saturday sunday lundi mardi mercredi jeudi vendredi
+    samedi dimanche montag dienstag mittwoch donnerstag freitag samstag sonntag lunes martes miércoles jueves
+    viernes sábado domingo""")
 _DATE_FILLERS = _words("t at of de del a um kl uhr h st nd rd th er г 年 月 日 년 월 일")
 
 

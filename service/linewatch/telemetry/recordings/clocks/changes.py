@@ -27,21 +27,20 @@ def to_utc(blocks: Sequence[tuple[Stamps, Owners]], zone: tzinfo, chosen: bool, 
     """
     doubtful: list[tuple[Floats, Ints, Floats, Ints]] = []  # the clock, rows, how far the clocks go back, tags
     skipped: list[float] = []
-    trend, last = 0, np.empty(0)
+    trend = 0
     for stamps, owners in blocks:
         clock, local = stamps.clock, stamps.offset == LOCAL
         trend += int(np.nansum(np.sign(np.diff(clock))))
         clock[~local] -= stamps.offset[~local] * MINUTE
         if not len(rows := np.flatnonzero(local & ~np.isnan(clock))):
             continue
-        _check_jumps(np.append(last, clock[rows]), zone, chosen, place, remarks)
-        last = clock[rows[-1:]]
+        tags = np.zeros(len(rows), np.int64) if owners is None else owners[rows].astype(np.int64)
+        _check_jumps(clock[rows], tags, zone, chosen, place, remarks)
         before, after = offsets_at(clock[rows], zone)
         skipped += clock[rows[before < after]].tolist()
         clock[rows] -= np.where(before < after, np.nan, before)
         if (twice := before > after).any():
-            tags = np.zeros(twice.sum(), np.int64) if owners is None else owners[rows[twice]].astype(np.int64)
-            doubtful.append((clock, rows[twice], (before - after)[twice], tags))
+            doubtful.append((clock, rows[twice], (before - after)[twice], tags[twice]))
     if skipped:
         _refuse_skipped(skipped, zone, place, remarks)
     if doubtful:
@@ -63,10 +62,14 @@ def _refuse_skipped(skipped: list[float], zone: tzinfo, place: str, remarks: Rem
     )
 
 
-def _check_jumps(clock: Floats, zone: tzinfo, chosen: bool, place: str, remarks: Remarks) -> None:
+def _check_jumps(clock: Floats, tags: Ints, zone: tzinfo, chosen: bool, place: str, remarks: Remarks) -> None:
     """Looks for a change of the clocks that the zone does not have: an hour's jump, early on a Sunday."""
+    rows = np.flatnonzero(np.diff(clock, prepend=np.inf))
+    clock = clock[rows]
     steps = np.diff(clock)
     for at in np.flatnonzero(np.abs(np.abs(steps) - HOUR) <= 10 * MINUTE)[:100].tolist():
+        if tags[rows[at + 1]] not in tags[: rows[at + 1]]:  # only the next tag's rows, from their start
+            continue
         around = np.delete(steps[max(at - 5, 0) : at + 6], min(at, 5))
         early, late = sorted(clock[at : at + 2].tolist())
         moment = datetime.fromtimestamp(late, UTC)
@@ -102,7 +105,9 @@ def _settle_repeated(
     order = np.argsort(times)
     for night in np.split(order, np.flatnonzero(np.diff(times[order]) > DAY) + 1):
         night = np.sort(night)[:: 1 if rising else -1]
-        passes[night] = _passes(times[night], lone=len(set(tags[night].tolist())) == 1)
+        count = len(set(tags[night].tolist()))
+        if count == 1 or np.count_nonzero(np.diff(tags[night])) >= count:  # unless the rows are sorted by tag
+            passes[night] = _passes(times[night], lone=count == 1)
         for tag in np.unique(tags[night]) if np.isnan(passes[night[0]]) else ():
             own = night[tags[night] == tag]
             passes[own] = _passes(times[own], lone=True)

@@ -91,7 +91,7 @@ class DoubtfulDates:
 
         unbroken = [order for order in orders if longest_gap(order) < 12 * HOUR]
         # A short year is taken to come last, unless only a year that comes first makes the days follow on.
-        likely = [order for order in unbroken or orders if order != "ymd"] or ["ymd"]
+        likely: list[DateOrder] = [order for order in unbroken or orders if order != "ymd"] or ["ymd"]
         if len(likely) > 1 and self.order_matters:
             if any(date.style == "slashed" for date in self._dates):
                 return None
@@ -120,7 +120,10 @@ class DoubtfulDates:
         )
 
     def _days(self, order: DateOrder) -> Floats:
-        first, middle, last = np.array([(date.first, date.middle, date.last) for date in self._dates]).T
+        first, middle, last = (
+            np.array(part, np.int64)
+            for part in zip(*((date.first, date.middle, date.last) for date in self._dates), strict=True)
+        )
         if order == "ymd":
             return days_since_1970(first, middle, last)
         swap = np.array([order == "mdy" and date.style != "named" for date in self._dates])

@@ -18,7 +18,8 @@ DateStyle = Literal["settled", "slashed", "dotted", "named"]
 _CLOCK = re.compile(
     r"(?<![0:])(?P<hour>00?)[:h](?P<minute>00)(?::(?P<second>00)(?:[.,:](?P<fraction>0+))?)?(?![0:])"
     r"|(?<![0:])(?P<hour1>00?):(?P<minute1>00?):(?P<second1>00?)(?![0:])"
-    r"|(?<=0[ T_])(?P<hour2>00?)(?P<mark>[.-])(?P<minute2>00)(?:(?P=mark)(?P<second2>00)(?:[.,](?P<fraction2>0+))?)?(?![0.])"
+    r"|(?<=0[ T_])(?P<hour2>00?)(?P<mark>[.-])(?P<minute2>00)"
+    r"(?:(?P=mark)(?P<second2>00)(?:[.,](?P<fraction2>0+))?)?(?![0.])"
     r"|(?<=0{8})[T _-]?(?P<hour3>00)(?P<minute3>00)(?:(?P<second3>00)(?:[.,](?P<fraction3>0+))?)?(?!0)"
 )
 _HALF_DAY = re.compile(r"(?<![^\W\d])(?:(?P<am>a\.? ?m\.?|上午|午前|오전)|p\.? ?m\.?|下午|午後|오후)(?![^\W\d])", re.I)
@@ -82,7 +83,7 @@ def spelling_of(shape: str) -> Spelling | None:
     # The last month counts, since `mar` before it is a Tuesday.
     if not (date := _date(numbers, months[-1] if months else None, rest)):
         return None
-    return Spelling(*date, **clock, afternoon=afternoon, offset=offset, zone=zone)
+    return Spelling(date[0], date[1], **clock, afternoon=afternoon, offset=offset, zone=zone)
 
 
 def _date(numbers: list[Span], month: int | None, text: str) -> tuple[tuple[Span, Span | int, Span], DateStyle] | None:

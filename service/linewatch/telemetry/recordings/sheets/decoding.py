@@ -16,8 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
 _CODE_PAGES = (
-    "cp1252", "cp1251", "cp1250", "cp1254", "gb18030", "cp932", "cp949", "big5", "cp850", "cp866", "koi8_r", "mac_roman",
-    "cp1253", "cp1256",
+    "cp1252", "cp1251", "cp1250", "cp1254", "gb18030", "cp932", "cp949", "big5", "cp850", "cp866", "koi8_r",
+    "mac_roman", "cp1253", "cp1256",
 )  # fmt: skip
 _HEADINGS = {*vocabulary.TIME, *vocabulary.TAG, *vocabulary.VALUE, *vocabulary.QUALITY, *vocabulary.UNIT}
 

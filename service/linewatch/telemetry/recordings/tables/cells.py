@@ -18,7 +18,7 @@ from linewatch.telemetry.recordings.tables.layout import Field, Layout
 from linewatch.telemetry.recordings.tables.numbers import EMPTY, NumberReader, Numbers
 from linewatch.telemetry.recordings.tables.quality import QualityReader
 from linewatch.telemetry.recordings.tables.time_columns import TimeColumns
-from linewatch.telemetry.recordings.tables.tracks import Batch, Label, Track
+from linewatch.telemetry.recordings.tables.tracks import Label, Track
 from linewatch.telemetry.recordings.tags import tidy
 
 _LOG_MARKER = re.compile(r"\$RT_\w+\$")  # WinCC notes its own starts and stops among the readings
@@ -57,7 +57,7 @@ class CellReader:
         self._numbers.study(cells)
         self._quality.study((kind, rows.column(column, at)) for each, at in fields for kind, column in each.qualities)
         for time, at in kept.items():
-            batch = Batch(Stamps(stamps[time].clock[at], stamps[time].offset[at]), [])
+            values = []
             for index, each in enumerate(self._fields[time]):
                 numbers = self._read(rows, each, at, cells[each.column])
                 if owners is None:
@@ -65,10 +65,10 @@ class CellReader:
                     whose = np.full(len(at) if numbers.faults else 0, index)
                 else:
                     whose = self._split_by_unit(rows, each, at, numbers, owners[at])
-                    batch.owners = whose.astype(np.uint16)
                 self._tell(numbers, rows.lines[at], whose, self.tracks[time].labels)
-                batch.values.append(numbers.values)
-            self.tracks[time].batches.append(batch)
+                values.append(numbers.values)
+            its_stamps = Stamps(stamps[time].clock[at], stamps[time].offset[at])
+            self.tracks[time].add(its_stamps, values, None if owners is None else whose)
 
     def _read(self, rows: Rows, field: Field, at: Ints, cells: list[str]) -> Numbers:
         numbers = self._numbers.read(field.column, cells)

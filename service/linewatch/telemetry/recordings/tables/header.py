@@ -54,14 +54,18 @@ def read_header(above: Rows, sample: list[list[str]], tags: TagFinder) -> Header
     if not others:
         return Header(rows, [], [], spoilt)
 
-    main = max(others, key=lambda index: (*_merit(parsed[index], len(sample[0]), timed, tags), index))
+    main = max(others, key=lambda index: (*_merit(parsed[index], max(map(len, sample)), timed, tags), index))
     titles, headings = [tidy(cell) for cell in _aligned(rows[main], sample[0])], parsed[main]
     width = max(len(row) for row in parsed[main:])
     titles += [""] * (width - len(titles))
     headings += [Heading("")] * (width - len(headings))
     for index in (index for index in others if abs(index - main) <= 3 and _has_roles(parsed[index])):
         _add_roles(titles, headings, rows[index], parsed[index], above=index < main)
-    for index in (index for index in unit_rows if len(rows[index]) > width / 2):
+    places = {heading.name.casefold(): at for at, heading in enumerate(headings) if heading.name and at not in timed}
+    for _, row in numbered:  # a list of the tags above the table may give their units
+        if (at := places.get(row[0].casefold())) is not None and not headings[at].unit and row is not rows[main]:
+            headings[at] = headings[at]._replace(unit=next((bare_unit(cell) for cell in row[1:9] if is_unit(cell)), ""))
+    for index in (each for each in unit_rows if len(rows[each]) > width / 2 and rows[each][0].casefold() not in places):
         for at, cell in enumerate(rows[index][:width]):
             if at in timed:
                 titles[at] += f" {cell}" if zone_mentioned(cell) else ""
@@ -83,7 +87,7 @@ def _mostly_numbers(row: list[str], tags: TagFinder) -> bool:
 
 
 def _holds_units(row: list[str], timed: set[int], tags: TagFinder) -> bool:
-    if any(vocabulary.word(cell) in vocabulary.VALUE for cell in row[:20]):
+    if any(word(cell) in vocabulary.VALUE + vocabulary.TAG for cell in row[1:20]):
         return False
     cells = [cell for at, cell in enumerate(row) if at not in timed and bare_unit(cell)]
     if word(row[0]) in vocabulary.UNIT:
@@ -94,7 +98,7 @@ def _holds_units(row: list[str], timed: set[int], tags: TagFinder) -> bool:
 def _merit(headings: list[Heading], width: int, timed: set[int], tags: TagFinder) -> tuple[float, ...]:
     """How much a row looks like the one that names the columns."""
     roles = {heading.role for heading in headings}
-    names = {heading.name for at, heading in enumerate(headings) if at not in timed and heading.name}
+    names = {heading.name for at, heading in enumerate(headings[:width]) if at not in timed and heading.name}
     if len(timed) > 2:
         names |= {heading.name for heading in headings[1:] if heading.name and not vocabulary.names_time(heading.name)}
     labels_time = any(at in timed and _is_time(heading) for at, heading in enumerate(headings))

@@ -53,6 +53,8 @@ def parse_heading(text: str, tags: TagFinder) -> Heading:
     name, unit = _split_unit(text, tags)
     if tags.is_exactly(name):
         return Heading(name, unit)
+    if len(name) > 2 and kind_of(name) in _MEASURED:
+        return Heading("", name, "value", "value")
     if role := _ROLES.get(word(name)):
         return Heading("", unit, role, word(name))
     if (last := _LAST_WORD.fullmatch(name)) and (role := _ROLES.get(word(last[2]))) in ("value", "quality", "unit"):

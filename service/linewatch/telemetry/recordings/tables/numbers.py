@@ -29,7 +29,8 @@ _HUGE = 1e30
 
 def _grammar(mark: str, group: str) -> re.Pattern[str]:
     return re.compile(
-        rf"(?P<sign>[-+]?)(?P<whole>[1-9]\d{{0,2}}(?P<group>[{group} '’])(?:\d{{2,3}}(?P=group))*\d{{3}}(?!\d)|\d+|(?=[{mark}]\d))"
+        r"(?P<sign>[-+]?)"
+        rf"(?P<whole>[1-9]\d{{0,2}}(?P<group>[{group} '’])(?:\d{{2,3}}(?P=group))*\d{{3}}(?!\d)|\d+|(?=[{mark}]\d))"
         rf"(?:[{mark}](?P<decimals>\d*))?(?P<exponent>[eE][-+]?\d+)?(?P<minus>-?) *(?P<unit>[^\d.,].*)?",
         re.ASCII,
     )
@@ -37,6 +38,7 @@ def _grammar(mark: str, group: str) -> re.Pattern[str]:
 
 _GRAMMARS: dict[DecimalMark, re.Pattern[str]] = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
 _OTHER: dict[DecimalMark, DecimalMark] = {"point": "comma", "comma": "point"}
+_ALL_ONES = str.maketrans("023456789", "111111111")
 _TRUE_NUMBER = re.compile(r"-?\d+\.\d+e[-+]?\d+")
 
 
@@ -93,6 +95,7 @@ class NumberReader:
 
     def read(self, index: int, cells: list[str]) -> Numbers:
         mark = self._stated or self._marks.get(index, "point")
+        cells = _ungrouped(cells, mark)
         numbers = _read_plain(cells, mark) or _read_each(cells, mark)
         values = numbers.values
         odd = np.flatnonzero((values <= max(_PLACEHOLDERS)) | (values >= _HUGE))
@@ -142,6 +145,17 @@ def _evidence(cells: Sequence[str]) -> tuple[DecimalMark | None, str]:
     # One mistyped cell must not multiply the rest by a thousand.
     outvoted = example and votes[mark] < 3 and len(cells) > 20 and (mark == "comma") != ("," in example)
     return (mark if votes[mark] and not outvoted else None), example
+
+
+def _ungrouped(cells: list[str], mark: DecimalMark) -> list[str]:
+    """Takes the thousands separators out of all cells at once, if each stands where it should."""
+    text, group = "\n".join(cells), "," if mark == "point" else "."
+    if group not in text or f"\n0{group}" in "\n" + text.replace("-", "").replace(" ", ""):
+        return cells
+    shapes = set(text.translate(_ALL_ONES).split("\n"))
+    if any(group in shape and (_TRUE_NUMBER.fullmatch(shape) or _parse(shape, mark) is None) for shape in shapes):
+        return cells
+    return text.replace(group, "").split("\n")
 
 
 def _read_plain(cells: list[str], mark: DecimalMark) -> Numbers | None:

@@ -1,5 +1,6 @@
 """Reads quality columns, whose codes mean different things to different historians."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 
@@ -74,6 +75,9 @@ class QualityReader:
         if kind in vocabulary.DOUBT:
             return code == 0 or text in vocabulary.OFF or text in vocabulary.GOOD
         if code is None:
+            words = re.findall("[a-z]+", cell.lower())
+            if "good" in words and not {"not", "no", "non"} & set(words):
+                return True
             return text.startswith("good") or text in vocabulary.GOOD or text in ("true", "yes", "vrai", "wahr")
         if kind in vocabulary.VALIDITY:
             return code == 1
@@ -82,8 +86,9 @@ class QualityReader:
         return code == self._good_code or (self._good_code == 0 and 1 << 10 <= code < _UA_UNCERTAIN)
 
     def _ambiguity(self, codes: Iterable[int]) -> InputError:
+        found = listed([str(code) for code in sorted(set(codes))])
         return InputError(
-            f"{self._place}: it is not clear which of the quality codes {listed([str(code) for code in sorted(set(codes))])} "
+            f"{self._place}: it is not clear which of the quality codes {found} "
             "mark a good reading: name them with --good-quality"
         )
 

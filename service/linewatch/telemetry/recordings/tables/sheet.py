@@ -21,6 +21,7 @@ from linewatch.telemetry.recordings.tables.tracks import Track
 
 _FIRST_BLOCK_ROWS = 2000  # small, since the next table may start soon
 _MOST_TITLE_ROWS = 50
+_MOST_LISTED_TAGS = 200
 _NO_TIME = "no time that can be read"
 
 
@@ -35,7 +36,7 @@ class SheetReader:
         self._timed = self._untimed = 0
 
     def read(self) -> None:
-        table = self._next_table(None)
+        table = self._first_table()
         for _ in range(limits.TABLES):
             if not self._read_table(*table):
                 break
@@ -44,6 +45,23 @@ class SheetReader:
             raise InputError(f"{self.place} has over {limits.TABLES:,} tables, which is the limit: export it as one")
         if self._untimed > max(20, self._timed / 20):
             self._remarks.warn(f"{self.place}: {self._untimed:,} rows have {_NO_TIME}, beside {self._timed:,} that do.")
+
+    def _first_table(self) -> tuple[Header, Layout]:
+        """Above the readings there may be a short table about them, which has times too."""
+        try:
+            return self._next_table(None)
+        except NoTableError as refusal:
+            rows = self._queue.take(_MOST_LISTED_TAGS, _MOST_LISTED_TAGS)
+            below = next((index for index in range(len(rows)) if is_header(rows.row(index))), None)
+            if below is None:
+                raise
+            self._queue.give_back(rows.between(below))
+            try:
+                table = self._next_table(None)
+            except NoTableError:
+                raise refusal from None
+            self._set_aside(rows, np.flatnonzero(_filled(rows.between(0, below))), "not in a table of readings")
+            return table
 
     def _next_table(self, last: tuple[Header, Layout] | None) -> tuple[Header, Layout]:
         """Where what looked like another header heads nothing, the last table goes on."""
@@ -131,7 +149,8 @@ class SheetReader:
             raise InputError(f"{self.place} has over {limits.IDLE_ROWS:,} rows with no time, which is the limit")
         idle = np.flatnonzero(~timed)
         idle = idle[_filled(rows, idle)]
-        end, strays = len(rows), []
+        end = len(rows)
+        strays: list[int] = []
         for run in np.split(idle, np.flatnonzero(np.diff(np.cumsum(timed)[idle])) + 1) if len(idle) else ():
             novel = {index: row for index in run.tolist() if (row := rows.row(index)) not in header.rows}
             if self._heads_table(list(novel.values()), len(novel) < len(run), layout):

@@ -128,6 +128,8 @@ def _whole_days(kind: Kind, cells: list[str]) -> bool:
 
 def _on_first_day(cell: str) -> str:
     """A time of day, be it written, a fraction of a day or HHMMSS, as a time on 1 January 1970."""
+    if not cell.strip():
+        return ""
     if (number := plain_number(cell)) is None:
         return "1970-01-01 " + re.sub(r"^\s*(1899-12-3\d|1900-01-0\d)[T ]", "", cell)
     if number < 1:

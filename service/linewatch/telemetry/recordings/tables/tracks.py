@@ -1,15 +1,19 @@
 """Readings in the order of their file, until their times can be settled."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import tzinfo
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from linewatch.arrays import Floats, Ints
 from linewatch.telemetry.alignment.samples import as_milliseconds
+from linewatch.telemetry.recordings.clocks.changes import Owners
 from linewatch.telemetry.recordings.clocks.stamps import Stamps
+
+_BLOCK_ROWS = 250_000
 
 
 @dataclass(frozen=True)
@@ -30,63 +34,74 @@ class Column:
     by_exception: bool
 
 
-@dataclass
-class Batch:
-    """Has an array of `values` for each label of its track, or else one array and each row's label in `owners`."""
-
-    stamps: Stamps
-    values: list[Floats]
-    owners: NDArray[np.uint16] | None = None
-
-
-@dataclass
 class Track:
-    """The readings of a table that share a column of time."""
+    """The readings of a table that share a column of time.
 
-    place: str
-    zone: tzinfo
-    by_exception: bool
-    labels: list[Label] = field(default_factory=list)
-    batches: list[Batch] = field(default_factory=list)
+    A wide table gives an array of values for each label. One with a row per reading gives one array, and each row's
+    label in `owners`. They are kept in buffers that grow in place, since many small arrays would double the memory.
+    """
+
+    def __init__(self, place: str, zone: tzinfo, by_exception: bool) -> None:
+        self.place, self.zone, self.by_exception = place, zone, by_exception
+        self.labels: list[Label] = []
+        self._clock, self._offset, self._owners = bytearray(), bytearray(), bytearray()
+        self._values: list[bytearray] = []
+
+    def add(self, stamps: Stamps, values: list[Floats], owners: Ints | None) -> None:
+        self._clock += stamps.clock.data
+        self._offset += stamps.offset.data
+        if owners is not None:
+            self._owners += owners.astype(np.uint16).data
+        self._values = self._values or [bytearray() for _ in values]
+        for buffer, more in zip(self._values, values, strict=True):
+            buffer.extend(more.data)
+
+    def blocks(self) -> list[tuple[Stamps, Owners]]:
+        """Views through which the clocks can be changed, a part at a time."""
+        clock, offset = np.frombuffer(self._clock), np.frombuffer(self._offset, np.int16)
+        owners = np.frombuffer(self._owners, np.uint16)
+        parts = _parts(len(clock))
+        return [(Stamps(clock[part], offset[part]), owners[part] if len(owners) else None) for part in parts]
 
     def drain(self) -> Iterator[Column]:
-        """Once the clocks are in UTC. Rows whose time is NaN are left out. Memory is given back as it goes."""
-        batches, self.batches = self.batches, []
-        if not batches:
+        """Empties the track, once its clocks are in UTC. Rows whose time is NaN are left out."""
+        clock, owners = np.frombuffer(self._clock), np.frombuffer(self._owners, np.uint16)
+        values = [np.frombuffer(buffer) for buffer in self._values]
+        self._clock, self._offset, self._owners, self._values = bytearray(), bytearray(), bytearray(), []
+        if not (timed := ~np.isnan(clock)).all():
+            clock, owners = clock[timed], owners[timed] if len(owners) else owners
+            values = [values.pop(0)[timed] for _ in range(len(values))]
+        if not len(clock):
             return
-        for batch in batches:
-            if not (timed := ~np.isnan(batch.stamps.clock)).all():
-                batch.stamps.clock, batch.values = batch.stamps.clock[timed], [each[timed] for each in batch.values]
-                batch.owners = None if batch.owners is None else batch.owners[timed]
-        parts = _by_column(batches) if batches[0].owners is None else _by_owner(batches, len(self.labels))
-        for label, (times, values) in zip(self.labels, parts, strict=True):
-            if len(times):
-                yield Column(label, self.place, times, values, self.by_exception)
+        for part in _parts(len(clock)):
+            clock.view(np.int64)[part] = as_milliseconds(clock[part])
+        if len(owners):
+            times = _by_owner(clock.view(np.int64), owners, len(self.labels))
+            del clock
+            for owner in range(1, len(times)):
+                if np.array_equal(times[owner], times[owner - 1]):
+                    times[owner] = times[owner - 1]
+            values = _by_owner(values[0], owners, len(self.labels))
+        else:
+            times = [clock.view(np.int64)] * len(values)
+        for label, its_times, its_values in zip(self.labels, times, values, strict=True):
+            if len(its_times):
+                yield Column(label, self.place, its_times, its_values, self.by_exception)
 
 
-def _by_column(batches: list[Batch]) -> Iterator[tuple[Ints, Floats]]:
-    times = np.concatenate([as_milliseconds(batch.stamps.clock) for batch in batches])
-    while batches[0].values:
-        yield times, np.concatenate([batch.values.pop(0) for batch in batches])
+def _parts(length: int) -> list[slice]:
+    return [slice(start, start + _BLOCK_ROWS) for start in range(0, length, _BLOCK_ROWS)]
 
 
-def _by_owner(batches: list[Batch], count: int) -> Iterator[tuple[Ints, Floats]]:
-    sizes = np.zeros(count, np.int64)
-    for batch in batches:
-        assert batch.owners is not None
-        sizes += np.bincount(batch.owners, minlength=count)
-    times, values = [np.empty(size, np.int64) for size in sizes], [np.empty(size) for size in sizes]
-    while batches:  # from the end, where the memory can be returned
-        batch = batches.pop()
-        assert batch.owners is not None
-        order, counts = np.argsort(batch.owners, kind="stable"), np.bincount(batch.owners)
-        stamps, ends = as_milliseconds(batch.stamps.clock), np.cumsum(counts)
-        for owner in np.flatnonzero(counts).tolist():
-            rows = order[ends[owner] - counts[owner] : ends[owner]]
-            into = slice(sizes[owner] - len(rows), sizes[owner])
-            times[owner][into], values[owner][into] = stamps[rows], batch.values[0][rows]
-            sizes[owner] -= len(rows)
-    for owner in range(count):
-        if owner and np.array_equal(times[owner], times[owner - 1]):
-            times[owner] = times[owner - 1]
-    yield from zip(times, values, strict=True)
+def _by_owner(array: NDArray[Any], owners: NDArray[np.uint16], count: int) -> list[NDArray[Any]]:
+    parts = _parts(len(array))
+    counts = [np.bincount(owners[part], minlength=count) for part in parts]
+    split = [np.empty(size, array.dtype) for size in np.sum(counts, axis=0)]
+    filled = np.zeros(count, np.int64)
+    for part, sizes in zip(parts, counts, strict=True):
+        ordered, ends = array[part][np.argsort(owners[part], kind="stable")], np.cumsum(sizes)
+        for owner in np.flatnonzero(sizes).tolist():
+            start, size = filled[owner], sizes[owner]
+            split[owner][start : start + size] = ordered[ends[owner] - size : ends[owner]]
+        filled += sizes
+    return split
