@@ -1,5 +1,6 @@
 """The operators file: who may log in, with a salted hash of each password."""
 
+import codecs
 import hashlib
 import hmac
 import secrets
@@ -54,7 +55,7 @@ def check_operator_name(name: str) -> None:
 def read_operators(path: Path) -> dict[str, Operator]:
     try:
         with path.open("rb") as file:
-            return _File.model_validate_json(file.read(LARGEST_FILE)).operators
+            return _File.model_validate_json(file.read(LARGEST_FILE).removeprefix(codecs.BOM_UTF8)).operators
     except FileNotFoundError:
         raise InputError(f"{path} does not exist: make it with `linewatch operator add {path} NAME`") from None
     except OSError as error:

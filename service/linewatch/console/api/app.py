@@ -2,7 +2,7 @@
 
 import asyncio
 
-from fastapi import Depends, FastAPI
+from fastapi import APIRouter, Depends, FastAPI
 from starlette.types import ASGIApp
 
 from linewatch.console.access.guard import Guard
@@ -27,13 +27,20 @@ def build_app(backend: Backend, display: Display, door: Door, stopping: asyncio.
     explain_errors(app)
     app.include_router(page_routes(backend.site, door))
     app.include_router(operations_routes(backend, door))
-    app.include_router(session_routes(door), prefix=PREFIX)
-    for router in (
+    session, *guarded = routers(backend, display, door, stopping)
+    app.include_router(session, prefix=PREFIX)
+    for router in guarded:
+        app.include_router(router, prefix=PREFIX, dependencies=[Depends(door.admit)])
+    return Guard(app, loopback_names_only=door.logins is None)
+
+
+def routers(backend: Backend, display: Display, door: Door, stopping: asyncio.Event) -> list[APIRouter]:
+    """The versioned API. Only the first, for logging in, is open to all."""
+    return [
+        session_routes(door),
         line_routes(backend, display),
         trend_routes(backend),
         outlook_routes(backend),
         alarm_routes(backend, door),
         EventStream(backend, door, stopping).router,
-    ):
-        app.include_router(router, prefix=PREFIX, dependencies=[Depends(door.admit)])
-    return Guard(app, loopback_names_only=door.logins is None)
+    ]

@@ -22,6 +22,9 @@ def page_routes(site: Site, door: Door) -> APIRouter:
     files["plotly.js"] = plotly_script()
 
     @cache
+    def laying_out() -> asyncio.Task[object]:
+        return asyncio.create_task(asyncio.to_thread(layout))
+
     def layout() -> object:
         from linewatch.console.schematic.layout import lay_out  # scipy is slow to import
 
@@ -33,7 +36,7 @@ def page_routes(site: Site, door: Door) -> APIRouter:
 
     @router.get("/page/schematic", dependencies=[Depends(door.admit)])
     async def schematic() -> Response:
-        return reply(await asyncio.to_thread(layout))
+        return reply(await asyncio.shield(laying_out()))
 
     @router.get("/page/{name:path}")
     async def file(request: Request, name: str) -> Response:

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
-from scipy.sparse import coo_array, csgraph
+from scipy.sparse import coo_array, csgraph, diags_array
 from scipy.sparse.linalg import spsolve
 
 from linewatch.console.schematic.graph import Edge, Part
@@ -62,7 +62,7 @@ def _left_to_right(count: int, starts: list[int], ends: list[int], lengths: list
     spans = weights.sign() + weights.power(-1) / max(lengths)  # counts steps first, as each takes a column
 
     def farthest(origin: int, among: list[int]) -> int:
-        distance = csgraph.dijkstra(spans, indices=origin)
+        distance = csgraph.dijkstra(spans, indices=[origin])[0]
         return max(among, key=lambda node: distance[node])
 
     # The site file's own directions say which end is upstream.
@@ -76,5 +76,6 @@ def _left_to_right(count: int, starts: list[int], ends: list[int], lengths: list
     drawn[last] = 1.0
     free = np.arange(count) != first
     drop = np.zeros(count)
-    drop[free] = spsolve(csgraph.laplacian(weights).tocsr()[free][:, free].tocsc(), drawn[free])
+    balance = (diags_array(weights.sum(axis=1)) - weights).tocsr()
+    drop[free] = spsolve(balance[free][:, free].tocsc(), drawn[free])
     return [int(node) for node in np.argsort(drop, kind="stable")]

@@ -1,8 +1,12 @@
 """Lays out a whole site: each connected part, folded and packed to fill a screen."""
 
+import math
+
 from linewatch.console.schematic.columns import assign_columns
+from linewatch.console.schematic.crossings import crossings
 from linewatch.console.schematic.folding import Folding
-from linewatch.console.schematic.graph import connected_parts
+from linewatch.console.schematic.graph import Part, connected_parts
+from linewatch.console.schematic.mesh import MOST_NODES, draw_mesh
 from linewatch.console.schematic.routes import Drawing, Point, draw
 from linewatch.console.schematic.rows import Rows
 from linewatch.physics.network import Network
@@ -10,27 +14,39 @@ from linewatch.physics.network import Network
 _NARROWEST = 12.0  # units: anything shorter is never folded
 _ROWS_PER_UNIT = 1.15  # the height over the width at which a drawing reads best in the page's panel
 _PART_GAP = (1.0, 2.0)
+_FEW_CROSSINGS = 4
 
 
 def lay_out(network: Network) -> Drawing:
-    """The top left corner is (0, 0). Every segment is level or upright."""
-    drawings = []
-    for part in connected_parts(network):
-        column = assign_columns(part)
-        drawings.append(draw(part, column, Rows(part, column)))
+    """The top left corner is (0, 0)."""
+    drawings = [_draw(part) for part in connected_parts(network)]
 
-    longest = max(x for drawing in drawings for x, _ in drawing.nodes.values())
+    def folded(width: float) -> list[Folding]:
+        return [Folding(drawing, width if in_rows else math.inf) for drawing, in_rows in drawings]
+
+    longest = max(x for drawing, _ in drawings for x, _ in drawing.nodes.values())
     widths = [max(longest, _NARROWEST) * 1.3**more for more in range(8 if len(drawings) > 8 else 1)]
     widths += [longest / bands + 1 for bands in range(2, min(int(longest / _NARROWEST + 1.5), 30))]
-    width = min(widths, key=lambda width: _pack([Folding(drawing, width) for drawing in drawings], width)[1])
+    width = min(widths, key=lambda width: _pack(folded(width), width)[1])
 
-    parts = [Folding(drawing, width) for drawing in drawings]
+    parts = folded(width)
     whole = Drawing({}, {})
     for folding, corner in zip(parts, _pack(parts, width)[0], strict=True):
         placed = _moved_to(folding.drawing(), corner)
         whole.nodes.update(placed.nodes)
         whole.routes.update(placed.routes)
     return whole
+
+
+def _draw(part: Part) -> tuple[Drawing, bool]:
+    """In rows, as a control room is used to, unless that tangles the network. Says whether it is in rows."""
+    column = assign_columns(part)
+    in_rows = draw(part, column, Rows(part, column))
+    if len(part.nodes) <= MOST_NODES and (tangles := crossings(in_rows)) > _FEW_CROSSINGS:
+        mesh = draw_mesh(part)
+        if 2 * crossings(mesh) < tangles:
+            return _moved_to(mesh, (0.0, 0.0)), False
+    return in_rows, True
 
 
 def _pack(parts: list[Folding], width: float) -> tuple[list[Point], float]:

@@ -11,7 +11,7 @@ from linewatch.console.schematic.rows import Rows
 
 Point = tuple[float, float]
 
-_LINK_WIDTH = 0.6  # of a station, regulator or valve
+LINK_WIDTH = 0.6  # of a station, regulator or valve
 _WIDEST_OFFSET = 0.4  # of an upright that would otherwise lie on another
 
 
@@ -61,7 +61,7 @@ def draw(part: Part, column: Mapping[str, int], rows: Rows) -> Drawing:
 def _column_positions(part: Part, column: Mapping[str, int]) -> list[float]:
     """A longer pipe is drawn longer, but only a little, so that a short one stays readable."""
     usual = median([edge.length for edge in part.edges if edge.length] or [1.0])
-    widths = [_LINK_WIDTH] * max(column.values())
+    widths = [LINK_WIDTH] * max(column.values())
     for edge in part.edges:
         left, right = sorted((column[edge.start], column[edge.end]))
         if edge.length and right > left:

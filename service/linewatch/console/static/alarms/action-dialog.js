@@ -86,5 +86,9 @@ function form(action, about, onsubmit, failure, busy) {
 function shelvings() {
   const longest = state.site.longest_shelving_s;
   const offered = [...SHELVINGS.filter((seconds) => seconds < longest), longest];
-  return h("select", { name: "seconds" }, offered.map((value) => h("option", { value }, duration(value))));
+  return h(
+    "select",
+    { name: "seconds" },
+    offered.map((value) => h("option", { value }, duration(value))),
+  );
 }

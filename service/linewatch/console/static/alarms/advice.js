@@ -21,8 +21,12 @@ export function stepsOf(advice) {
 }
 
 export function adviceInBrief(advice, leak) {
-  const text = stepsOf(advice).map(([verb, names]) => `${verb.toLowerCase()} ${listed(names)}`).join(", then ");
-  const doubts = rivalsOf(leak).map(({ pipe, instrument }) => (instrument ? `a fault of ${instrument}` : `a leak on ${pipe}`));
+  const text = stepsOf(advice)
+    .map(([verb, names]) => `${verb.toLowerCase()} ${listed(names)}`)
+    .join(", then ");
+  const doubts = rivalsOf(leak).map(({ pipe, instrument }) =>
+    instrument ? `a fault of ${instrument}` : `a leak on ${pipe}`,
+  );
   const caution = doubts.length ? `First rule out ${listed([...new Set(doubts)], 2)}. ` : "";
   return `${caution}${text ? `To isolate: ${text}.` : "The leak is shut in."}`;
 }
@@ -36,14 +40,25 @@ export function advicePanel(advice, title = "Isolation advice") {
   return panel(
     title,
     { note },
-    h("ol.steps", null, stepsOf(advice).map(([verb, names]) => h("li", null, h("b", null, verb), " ", placed(names)))),
+    h(
+      "ol.steps",
+      null,
+      stepsOf(advice).map(([verb, names]) => h("li", null, h("b", null, verb), " ", placed(names))),
+    ),
     h("p", null, advice.summary),
     facts([
       ["Will still escape", amount("volume", advice.escaping_sm3), amount("mass", advice.escaping_kg)],
       [
         "Throughput kept",
         percent(advice.throughput_kept_fraction),
-        kept == null ? "no steady flow found" : `${figure("flow", kept)} of ${amount("flow", advice.throughput_before_kg_s)}`,
+        kept == null
+          ? "no steady flow found"
+          : `${figure("flow", kept)} of ${amount("flow", advice.throughput_before_kg_s)}`,
+      ],
+      advice.deliveries_kept_kg_s != null && [
+        "Deliveries kept",
+        amount("flow", advice.deliveries_kept_kg_s),
+        "if their pressures may fall to the minimum",
       ],
     ]),
     h("p.quiet", null, `Shut in: ${listed(stretches, 8)}.`),
@@ -53,12 +68,18 @@ export function advicePanel(advice, title = "Isolation advice") {
 
 function placed(names) {
   const place = (valve) => (valve?.pipe ? ` (${placeOf(valve)})` : "");
-  return listed(names.map((name) => name + place(lookUp("valves", name))), Infinity);
+  return listed(
+    names.map((name) => name + place(lookUp("valves", name))),
+    Infinity,
+  );
 }
 
 const CONSUMERS = [
   ["Loses supply", ({ node }) => node],
   ["Why", ({ cause }) => (cause === "isolated" ? "Shut in" : "Low pressure")],
-  ["After closing", ({ seconds }) => (seconds == null ? "Beyond the look-ahead" : seconds ? duration(seconds) : "At once")],
+  [
+    "After closing",
+    ({ seconds }) => (seconds == null ? "Beyond the look-ahead" : seconds ? duration(seconds) : "At once"),
+  ],
   ["Keeps", (each) => `${figure("flow", each.kept_kg_s)} of ${amount("flow", each.delivery_kg_s)}`, "number"],
 ];

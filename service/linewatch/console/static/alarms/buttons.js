@@ -41,7 +41,9 @@ export function alarmButtons(alarm) {
 
 /** A leak or a critical alarm is never acknowledged in passing. */
 export function acknowledgeMany() {
-  const minor = state.alarms.filter((alarm) => needsAttention(alarm) && !isLeak(alarm) && alarm.priority !== "critical");
+  const minor = state.alarms.filter(
+    (alarm) => needsAttention(alarm) && !isLeak(alarm) && alarm.priority !== "critical",
+  );
   const about = `${counted(minor.length, "alarm")}. Leaks and critical alarms are left out.`;
   return minor.length > 1 && button("acknowledge", about, minor.map(targetOf), `Acknowledge ${minor.length} alarms`);
 }

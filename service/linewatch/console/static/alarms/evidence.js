@@ -26,13 +26,19 @@ export function balancePanels(alarm, { times, traces }, chosen) {
     panel(
       "Measured against predicted",
       { tools, note: "The flow that the meters account for, and what a tight line would have" },
-      each(({ measured, predicted }) => [line("Measured", measured), line("Predicted if tight", predicted, "reference")]),
+      each(({ measured, predicted }) => [
+        line("Measured", measured),
+        line("Predicted if tight", predicted, "reference"),
+      ]),
     ),
     panel(
       "Matched signature",
       { note: "Their difference, and the trace that this leak would leave" },
       each(({ measured, predicted, signature }) => [
-        line("Measured less predicted", measured.map((value, index) => less(value, predicted[index]))),
+        line(
+          "Measured less predicted",
+          measured.map((value, index) => less(value, predicted[index])),
+        ),
         line("Signature", signature, "alarm"),
       ]),
     ),
@@ -46,7 +52,7 @@ export function likelihoodPanel(alarm, { likelihood }) {
   const { label } = unitOf("distance");
   const curves = likelihood.map(({ pipe, position_m, density }) => {
     const percentPerUnit = density.map((perKm) => (100 * perKm) / distance(1000));
-    return series(pipe, position_m.map(distance), percentPerUnit, pipe === alarm.pipe ? "area" : "reference");
+    return series(pipe, position_m.map(distance), percentPerUnit, pipe === alarm.pipe ? "area" : "reference", pipe);
   });
   const starts = new Set(likelihood.map(({ pipe }) => lookUp("pipes", pipe)?.from ?? "the start"));
   const { position_low_m: low, position_high_m: high } = alarm;
@@ -68,7 +74,7 @@ export function explanationsPanel(alarm, evidence) {
     instrument ? `A fault of ${instrument}` : `A leak on ${placeOnPipe(pipe, position_m)}`;
   const candidates = [
     ["Explanation", explanation],
-    ["Probability", ({ probability }) => h("div.measure", null, bar(probability), percent(probability)), "number"],
+    ["Probability", ({ probability }) => h("div.measure", null, percent(probability), bar(probability))],
   ];
   const ratios = [
     ["Damaged line", (each) => `${each.damaged} fell ${amount("pressure_difference", each.damaged_drop_pa)}`],

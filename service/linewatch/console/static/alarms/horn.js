@@ -1,13 +1,33 @@
 // The sound. It is a loop, not a timer, since a browser slows the timers of a hidden tab.
 
 import { isOld, state, update } from "../core/state.js";
-import { isLeak, needsAttention } from "./kinds.js";
+import { isUrgent, needsAttention } from "./kinds.js";
 
 // Each is the loop's length in seconds, and its tones' start and pitch.
 const CALLS = {
-  urgent: [1.2, [[0, 988], [0.2, 784], [0.4, 988], [0.6, 784]]],
-  alarm: [2.5, [[0, 784], [0.25, 622]]],
-  unwatched: [6, [[0, 440], [0.25, 440]]],
+  urgent: [
+    1.2,
+    [
+      [0, 988],
+      [0.2, 784],
+      [0.4, 988],
+      [0.6, 784],
+    ],
+  ],
+  alarm: [
+    2.5,
+    [
+      [0, 784],
+      [0.25, 622],
+    ],
+  ],
+  unwatched: [
+    6,
+    [
+      [0, 440],
+      [0.25, 440],
+    ],
+  ],
 };
 const TONE = 0.18;
 
@@ -46,7 +66,7 @@ function callFor() {
   if (hushed === "lost" || !state.status) return null;
   const waiting = state.alarms.filter(needsAttention);
   if (waiting.some((alarm) => alarm.priority === "critical")) return "urgent";
-  if (waiting.some((alarm) => alarm.priority === "high" || isLeak(alarm))) return "alarm";
+  if (waiting.some(isUrgent)) return "alarm";
   return isOld() && !hushed ? "unwatched" : null;
 }
 

@@ -8,6 +8,8 @@ export const isLeak = (alarm) => alarm.kind === "leak" || alarm.kind === "ruptur
 
 export const needsAttention = (alarm) => alarm.state.endsWith("unacknowledged");
 
+export const isUrgent = (alarm) => isLeak(alarm) || alarm.priority === "critical" || alarm.priority === "high";
+
 export const isSetAside = (alarm) => alarm.state === "shelved" || alarm.state === "out_of_service";
 
 /** The plausible explanations of a leak alarm, other than a leak on the pipe that it names. */

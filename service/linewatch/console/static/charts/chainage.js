@@ -8,10 +8,7 @@ const MOST_PIPES = 60;
 /** The head node, where each node lies, and the pipes to show with `chosen`, each with a function that places it. */
 export function routeThrough(chosen) {
   const links = linksByNode();
-  const connected = [...walk(chosen.from, links).keys()];
-  const heads = connected.filter((node) => links.get(node).every(({ link }) => link.from === node));
-  const supplied = new Set(state.site.instruments.filter((each) => each.measures === "supply").map(({ node }) => node));
-  const head = heads.findLast((node) => supplied.has(node)) ?? heads.at(-1) ?? connected.findLast((node) => supplied.has(node)) ?? chosen.from;
+  const head = headOf(chosen, links);
   const reached = walk(head, links);
 
   let pipes = state.site.pipes.filter(({ from }) => reached.has(from));
@@ -26,6 +23,16 @@ export function routeThrough(chosen) {
     return { ...pipe, place: (metres) => (from <= to ? from + metres : to + pipe.length_m - metres) };
   };
   return { head, pipes: pipes.map(placed) };
+}
+
+/** The nearest node that gas is supplied at and every link leaves; failing that, either; failing that, its own start. */
+function headOf(pipe, links) {
+  const connected = [...walk(pipe.from, links).keys()];
+  if (state.site.pipes.length <= SHOWN_WHOLE) connected.reverse(); // the farthest, so that all lie on one side of it
+  const supplied = new Set(state.site.instruments.filter((each) => each.measures === "supply").map(({ node }) => node));
+  const isSupplied = (node) => supplied.has(node);
+  const heads = connected.filter((node) => links.get(node).every(({ link }) => link.from === node));
+  return heads.find(isSupplied) ?? connected.find(isSupplied) ?? heads[0] ?? pipe.from;
 }
 
 function linksByNode() {
@@ -57,9 +64,12 @@ function nodesOnRoute(pipe, reached) {
   const [near, far] = [pipe.from, pipe.to].sort((one, other) => reached.get(one).at - reached.get(other).at);
   const beyond = new Set([far]);
   for (const [node, { via }] of reached) if (beyond.has(via)) beyond.add(node);
-  const route = new Set();
-  for (const end of [near, [...beyond].at(-1)]) {
-    for (let node = end; node !== null; node = reached.get(node).via) route.add(node);
+  const route = new Set([far]);
+  for (const [end, start] of [
+    [near, null],
+    [[...beyond].at(-1), far],
+  ]) {
+    for (let node = end; node !== start; node = reached.get(node).via) route.add(node);
   }
   return route;
 }

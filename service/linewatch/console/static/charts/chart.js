@@ -27,7 +27,13 @@ export function timeSeries(name, times, values, quantity, look) {
 /** A time series of one field of an API's `points`. */
 export function pointSeries(name, points, fieldOrFunction, quantity, look) {
   const valueOf = typeof fieldOrFunction === "string" ? (point) => point[fieldOrFunction] : fieldOrFunction;
-  return timeSeries(name, (points ?? []).map(({ time }) => time), (points ?? []).map(valueOf), quantity, look);
+  return timeSeries(
+    name,
+    (points ?? []).map(({ time }) => time),
+    (points ?? []).map(valueOf),
+    quantity,
+    look,
+  );
 }
 
 /**
@@ -36,8 +42,10 @@ export function pointSeries(name, points, fieldOrFunction, quantity, look) {
  * The y axis takes in `include`, and spans at least `leastSpan`, so that noise does not look like an event.
  */
 export function chart({ title, quantity, tall, ...figure }) {
-  const { label: unit, decimals } = quantity ? unitOf(quantity) : { label: figure.unit, decimals: figure.decimals ?? 2 };
-  const drawn = figure.series.filter((each) => each?.y.some((value) => value != null));
+  const { label: unit, decimals } = quantity
+    ? unitOf(quantity)
+    : { label: figure.unit, decimals: figure.decimals ?? 2 };
+  const drawn = figure.series.filter((each) => each && each.y.some((value) => value != null));
   const legend = new Map(drawn.filter(({ name }) => name).map(({ name, look }) => [name, look]));
   return h(
     "figure.chart",
@@ -49,6 +57,8 @@ export function chart({ title, quantity, tall, ...figure }) {
       h("span.quiet.unit", null, unit),
       [...legend].map(([name, look]) => h("span.key", { class: `key-${look}` }, name)),
     ),
-    drawn.length ? h("line-plot", { ".figure": { ...figure, decimals, series: drawn } }) : h("p.empty", null, "No data yet."),
+    drawn.length
+      ? h("line-plot", { ".figure": { ...figure, decimals, series: drawn } })
+      : h("p.empty", null, "No data yet."),
   );
 }

@@ -25,7 +25,13 @@ const asText = (text) => text?.replaceAll("&", "&amp;").replaceAll("<", "&lt;").
 
 export function plotlyFigure({ series, along, decimals, ...figure }, size) {
   const { place, axis } = along ? plainAxis(along) : timeAxis(series);
-  const axes = { gridcolor: colour("grid"), linecolor: colour("rule"), zeroline: false, ticklabelstandoff: 4, automargin: true };
+  const axes = {
+    gridcolor: colour("grid"),
+    linecolor: colour("rule"),
+    zeroline: false,
+    ticklabelstandoff: 4,
+    automargin: true,
+  };
   return {
     data: series.map(({ name, x, y, look, labels }) => ({
       name: asText(name),
@@ -42,7 +48,12 @@ export function plotlyFigure({ series, along, decimals, ...figure }, size) {
       plot_bgcolor: "transparent",
       showlegend: false,
       hovermode: along ? "closest" : "x unified",
-      hoverlabel: { bgcolor: colour("raised"), bordercolor: colour("rule"), font: { color: colour("ink") }, namelength: -1 },
+      hoverlabel: {
+        bgcolor: colour("raised"),
+        bordercolor: colour("rule"),
+        font: { color: colour("ink") },
+        namelength: -1,
+      },
       uirevision: `${figure.view}`, // a zoom lasts until another thing is looked at
       xaxis: { ...axes, ...axis, showline: true },
       yaxis: {
@@ -83,7 +94,10 @@ function included(series, { include = [], leastSpan = 0 }) {
   return [...include, middle - leastSpan / 2, middle + leastSpan / 2];
 }
 
-const plainAxis = (title) => ({ place: (x) => x, axis: { hoverformat: ",.1f", title: { text: asText(title), standoff: 6, font: { size: 12 } } } });
+const plainAxis = (title) => ({
+  place: (x) => x,
+  axis: { hoverformat: ",.1f", title: { text: asText(title), standoff: 6, font: { size: 12 } } },
+});
 
 /** plotly.js knows no zones. One offset serves the whole axis, which names it, so a clock change folds nothing. */
 function timeAxis(series) {

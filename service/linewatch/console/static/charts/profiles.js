@@ -11,7 +11,8 @@ import { chart, series } from "./chart.js";
 const FIELDS = { pressure: "pressure_pa", flow: "flow_kg_s", temperature: "temperature_k" };
 
 /** The pipe of that name, or else the one that leaks, or else the first. */
-export const pipeToShow = (name) => lookUp("pipes", name) ?? lookUp("pipes", activeLeaks()[0]?.pipe) ?? state.site.pipes[0];
+export const pipeToShow = (name) =>
+  lookUp("pipes", name) ?? lookUp("pipes", activeLeaks()[0]?.pipe) ?? state.site.pipes[0];
 
 export function profileChart(quantity, chosen, { tall, limits } = {}) {
   const { head, pipes } = routeThrough(chosen);
@@ -22,7 +23,13 @@ export function profileChart(quantity, chosen, { tall, limits } = {}) {
   const modelled = profiles.map(({ pipe, position_m, [FIELDS[quantity]]: values }) => {
     const [name, look] = pipe === chosen.id ? [pipe, "main"] : [others, "other"];
     const sign = quantity === "flow" && along(pipe, 1) < along(pipe, 0) ? -1 : 1;
-    return series(name, position_m.map((at) => along(pipe, at)), values.map((value) => convert(quantity, sign * value)), look, pipe);
+    return series(
+      name,
+      position_m.map((at) => along(pipe, at)),
+      values.map((value) => convert(quantity, sign * value)),
+      look,
+      pipe,
+    );
   });
   const placeNode = (node) => {
     const pipe = pipes.find(({ from, to }) => node === from || node === to);
@@ -48,7 +55,13 @@ export function profileChart(quantity, chosen, { tall, limits } = {}) {
 
 function markers(name, look, quantity, items) {
   const placed = items.filter(({ x }) => x !== undefined);
-  return series(name, placed.map(({ x }) => x), placed.map(({ y }) => convert(quantity, y)), look, placed.map(({ label }) => label));
+  return series(
+    name,
+    placed.map(({ x }) => x),
+    placed.map(({ y }) => convert(quantity, y)),
+    look,
+    placed.map(({ label }) => label),
+  );
 }
 
 function measured(quantity, place) {
@@ -66,6 +79,11 @@ function pressureLimits(pipes, along, placeNode) {
       const most = convert("pressure", max_pressure_pa);
       return series("Maximum", [along(id, 0), along(id, length_m)], [most, most], "limit", id);
     }),
-    markers("Minimum", "floor", "pressure", floors.map(({ id, min_pressure_pa }) => ({ x: placeNode(id), y: min_pressure_pa, label: id }))),
+    markers(
+      "Minimum",
+      "floor",
+      "pressure",
+      floors.map(({ id, min_pressure_pa }) => ({ x: placeNode(id), y: min_pressure_pa, label: id })),
+    ),
   ];
 }

@@ -9,11 +9,17 @@ import { chooser } from "../parts/controls.js";
 import { chart, pointSeries } from "./chart.js";
 
 const SPANS = [HOUR, 6 * HOUR, DAY, 7 * DAY, 30 * DAY];
+const NEAR_LIMIT = 0.1;
 
 export const spanOf = ({ span }, usual = 6 * HOUR) => (SPANS.includes(Number(span)) ? Number(span) : usual);
 
 export function spanChooser(span) {
-  return chooser("Last", SPANS.map((seconds) => [seconds, duration(seconds)]), span, (each) => choose({ span: each }));
+  return chooser(
+    "Last",
+    SPANS.map((seconds) => [seconds, duration(seconds)]),
+    span,
+    (each) => choose({ span: each }),
+  );
 }
 
 const inventoryPoints = (element, span) => read("trends/inventory", { element, span_s: span }, SELDOM).points;
@@ -23,26 +29,44 @@ export function inventoryChart(element, span, { forecast, uncertainty, tall } = 
   const ahead = forecast && (element === TOTAL || lookUp("pipes", element));
   const bound = (sign) => (point) => point.inventory_sm3 && point.inventory_sm3 + sign * point.uncertainty_sm3;
   const { low_sm3: low, high_sm3: high } = state.site.inventory_limits.find((each) => each.element === element) ?? {};
-  const limits = [[low, "Low limit"], [high, "High limit"]].filter(([limit]) => limit != null);
+  const now = points?.at(-1)?.inventory_sm3;
+  // A distant limit would flatten the trend.
+  const limits = [
+    [low, "Low limit"],
+    [high, "High limit"],
+  ].filter(([limit]) => limit && Math.abs(now / limit - 1) < NEAR_LIMIT);
   return chart({
     view: [element, span],
     quantity: "inventory",
     tall,
-    leastSpan: 0.004 * convert("inventory", points?.at(-1)?.inventory_sm3),
+    leastSpan: 0.004 * convert("inventory", now),
     limits: limits.map(([limit, label]) => ({ y: convert("inventory", limit), label })),
     series: [
       uncertainty && pointSeries("", points, bound(-1), "inventory", "edge"),
       uncertainty && pointSeries("95 % interval", points, bound(1), "inventory", "band"),
       pointSeries("Inventory", points, "inventory_sm3", "inventory"),
       pointSeries("Steady counterpart", points, "steady_sm3", "inventory", "reference"),
-      ahead && pointSeries("If flows hold", read("forecasts/inventory", { element }, SELDOM).points, "inventory_sm3", "inventory", "forecast"),
-    ].map((each) => each || null),
+      ahead &&
+        pointSeries(
+          "If flows hold",
+          read("forecasts/inventory", { element }, SELDOM).points,
+          "inventory_sm3",
+          "inventory",
+          "forecast",
+        ),
+    ],
   });
 }
 
 export function correctionChart(element, span) {
   const series = [pointSeries("k", inventoryPoints(element, span), "k")];
-  return chart({ view: [element, span], decimals: 5, include: [0.999, 1.001], limits: [{ y: 1, label: "Steady flow" }], series });
+  return chart({
+    view: [element, span],
+    decimals: 5,
+    include: [0.999, 1.001],
+    limits: [{ y: 1, label: "Steady flow" }],
+    series,
+  });
 }
 
 export function criterionChart(element, span) {

@@ -1,6 +1,7 @@
 // Keeps the state in step with the service, and notices when it cannot.
 
 import { apiPath, request } from "./api.js";
+import { expireAll } from "./resources.js";
 import { needsLogin, state, update } from "./state.js";
 
 const LONGEST_SILENCE = 5000; // the service speaks every second
@@ -17,7 +18,7 @@ export function connect() {
   addEventListener("pagehide", () => port.postMessage(false));
   addEventListener("pageshow", (event) => event.persisted && listen());
   setInterval(() => {
-    if (!state.site || state.lostSince !== null) greet();
+    if (!state.layout || state.lostSince !== null) greet();
   }, RETRY);
   listen();
   greet();
@@ -31,7 +32,7 @@ export async function logIn(name, password) {
 
 export async function logOut() {
   await request(apiPath("session"), "DELETE");
-  await greet();
+  location.reload(); // so that nothing of the site stays in the page
 }
 
 function listen() {
@@ -45,7 +46,10 @@ function expectNews() {
 }
 
 function hear(news) {
-  if (state.lostSince !== null) greet();
+  if (state.lostSince !== null) {
+    greet();
+    expireAll();
+  }
   heard = Date.now();
   expectNews();
   update({ ...news, lostSince: null });
@@ -67,7 +71,7 @@ async function greet() {
     else if (JSON.stringify(site) !== JSON.stringify(state.site)) location.reload();
     if (!state.layout) update({ layout: await request("page/schematic") });
   } catch {
-    lose();
+    // It is tried again. Whether the service is lost is for the stream to say.
   } finally {
     greeting = false;
   }

@@ -29,7 +29,7 @@ export function render(parent, ...descriptions) {
     return description?.tag ? asElement(old, description, parent) : asText(old, description);
   });
   const kept = new Set(nodes);
-  for (const node of [...parent.childNodes]) if (!kept.has(node)) node.remove();
+  for (const node of Array.from(parent.childNodes)) if (!kept.has(node)) node.remove();
   let place = parent.firstChild;
   for (const node of nodes) {
     if (node === place) place = node.nextSibling;

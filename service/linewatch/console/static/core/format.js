@@ -56,7 +56,11 @@ export function percent(fraction) {
 
 /** The two largest units, as in "3 d 4 h". */
 export function duration(seconds) {
-  const steps = [[DAY, "d", HOUR, "h"], [HOUR, "h", MINUTE, "min"], [MINUTE, "min", MINUTE, ""]];
+  const steps = [
+    [DAY, "d", HOUR, "h"],
+    [HOUR, "h", MINUTE, "min"],
+    [MINUTE, "min", MINUTE, ""],
+  ];
   for (const [large, largeName, small, smallName] of steps) {
     if (seconds < large) continue;
     const rounded = Math.round(seconds / small) * small;
@@ -71,8 +75,10 @@ export const secondsBetween = (earlier, later) => (new Date(later) - new Date(ea
 function zoneFormat() {
   const two = "2-digit";
   const fields = { year: "numeric", month: two, day: two, hour: two, minute: two, second: two };
+  // Each spelling of English has short names only for the zones near it.
+  const locale = /^(America|US|Canada)\//.test(state.site.timezone) ? "en-US" : "en-GB";
   const inZone = (timeZone) =>
-    new Intl.DateTimeFormat("en-GB", { ...fields, hourCycle: "h23", timeZoneName: "short", timeZone });
+    new Intl.DateTimeFormat(locale, { ...fields, hourCycle: "h23", timeZoneName: "short", timeZone });
   try {
     return inZone(state.site.timezone);
   } catch {

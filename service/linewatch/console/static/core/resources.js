@@ -21,9 +21,9 @@ export function read(route, query = {}, interval = OFTEN) {
   return resource.answer;
 }
 
-/** After an action, everything is read again. */
+/** After an action or a lost connection, everything is read again. */
 export function expireAll() {
-  for (const resource of resources.values()) resource.fetched = -Infinity;
+  for (const resource of resources.values()) Object.assign(resource, { fetched: -Infinity, failure: null });
 }
 
 /** Forgets what no view asks for, and gives the reasons why any of the rest could not be read. */

@@ -13,7 +13,11 @@ export function chooser(label, options, chosen, onChange) {
 }
 
 export function toggle(label, on, onChange) {
-  const box = h("input", { type: "checkbox", ".checked": Boolean(on), onchange: (event) => onChange(event.target.checked) });
+  const box = h("input", {
+    type: "checkbox",
+    ".checked": Boolean(on),
+    onchange: (event) => onChange(event.target.checked),
+  });
   return h("label", null, box, label);
 }
 

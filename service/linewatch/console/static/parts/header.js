@@ -14,15 +14,29 @@ export function header(tabs, current) {
   return h(
     "header.top",
     null,
-    h("a.brand", { href: href("overview") }, h("img", { src: "page/icon.svg", alt: "Linewatch" }), h("h1", null, state.site.name)),
-    h("nav", null, tabs.map(([view, title]) => tab(view, title, view === current))),
+    h(
+      "a.brand",
+      { href: href("overview") },
+      h("img", { src: "page/icon.svg", alt: "Linewatch" }),
+      h("h1", null, state.site.name),
+    ),
+    h(
+      "nav",
+      null,
+      tabs.map(([view, title]) => tab(view, title, view === current)),
+    ),
     h(
       "div.tools",
       null,
       clock(),
       isBlocked() ? h("button.warning", null, "Turn sound on") : h("button", { onclick: testHorn }, "Test sound"),
       h("button", { onclick: switchTheme }, isNight() ? "Day" : "Night"),
-      operator && h("button", { onclick: logOut }, `Log out ${operator}${may_act ? "" : " (view only)"}`),
+      operator &&
+        h(
+          "button",
+          { onclick: logOut, disabled: state.lostSince !== null },
+          `Log out ${operator}${may_act ? "" : " (view only)"}`,
+        ),
     ),
   );
 }

@@ -41,7 +41,15 @@ export function table(allColumns, rows, { key, empty: ifNone = "Nothing matches.
     h(
       "table",
       null,
-      h("thead", null, h("tr", null, shown.map(([heading, , look]) => h("th", { class: look }, heading)))),
+      h(
+        "thead",
+        null,
+        h(
+          "tr",
+          null,
+          shown.map(([heading, , look]) => h("th", { class: look }, heading)),
+        ),
+      ),
       h("tbody", null, rows.slice(0, MOST_ROWS).map(row)),
     ),
     rows.length > MOST_ROWS && empty(`The first ${MOST_ROWS} of ${fixed(rows.length, 0)} are shown.`),

@@ -3,7 +3,7 @@
 import { adviceFor, adviceInBrief } from "../alarms/advice.js";
 import { badge } from "../alarms/badge.js";
 import { alarmButton } from "../alarms/buttons.js";
-import { activeLeaks, isLeak, isSetAside, needsAttention } from "../alarms/kinds.js";
+import { activeLeaks, isLeak, isSetAside, isUrgent, needsAttention } from "../alarms/kinds.js";
 import { alarmHref } from "../alarms/list.js";
 import { kindOf, titleOf } from "../alarms/wording.js";
 import { h } from "../core/dom.js";
@@ -17,12 +17,19 @@ const RATE_SPAN = 10 * MINUTE;
 
 export const summary = () => h("div.summary", null, tightness(), gas(), task());
 
-const tile = (label, look, ...content) => h("section.tile", { class: look, "aria-label": label }, h("h2", null, label), content);
+const tile = (label, look, ...content) =>
+  h("section.tile", { class: look, "aria-label": label }, h("h2", null, label), content);
 
 function tightness() {
   const { headline, look, explain } = verdict();
   const [first, second] = explain();
-  return tile("Leak detection", look, h("p.headline", { role: "status" }, headline), h("p.strong", null, first), h("p", null, second));
+  return tile(
+    "Leak detection",
+    look,
+    h("p.headline", { role: "status" }, headline),
+    h("p.strong", null, first),
+    h("p", null, second),
+  );
 }
 
 function gas() {
@@ -31,7 +38,13 @@ function gas() {
   return tile(
     "Gas in the line",
     null,
-    h("p.headline", null, h("span.live", null, figure("inventory", now)), h("small", null, unitOf("inventory").label), doubt),
+    h(
+      "p.headline",
+      null,
+      h("span.live", null, figure("inventory", now)),
+      h("small", null, unitOf("inventory").label),
+      doubt,
+    ),
     now != null && h("p.strong.live", null, movement(now)),
     now != null && h("p.live", null, `± ${amount("inventory", spread)} · k = ${fixed(k, 4)}`),
   );
@@ -57,11 +70,24 @@ function task() {
     [state.alarms.length - standing.length, "shelved or out of service"],
   ].filter(([count]) => count);
   const tally = h("p", null, counts.map(([count, what]) => `${counted(count, "alarm")} ${what}`).join(" · "));
-  if (state.lostSince !== null || (isOld() && !alarm)) {
+  if (state.lostSince !== null || (isOld() && !(alarm && isUrgent(alarm)))) {
     const what = state.lostSince === null ? "Restore the telemetry" : "Restore the connection";
-    return tile("To do", null, h("p.task", null, what), h("p.strong", null, "Until then, watch the line on the SCADA."));
+    return tile(
+      "To do",
+      null,
+      h("p.task", null, what),
+      h("p.strong", null, "Until then, watch the line on the SCADA."),
+      tally,
+    );
   }
-  if (!alarm) return tile("To do", null, h("p.headline", null, "Nothing"), h("p.strong", null, "No alarm needs attention."), tally);
+  if (!alarm)
+    return tile(
+      "To do",
+      null,
+      h("p.headline", null, "Nothing"),
+      h("p.strong", null, "No alarm needs attention."),
+      tally,
+    );
 
   const advice = isLeak(alarm) && alarm.active && adviceFor(alarm);
   return tile(

@@ -36,18 +36,24 @@ function leak() {
     first.rate_kg_s != null && `losing ${amount("flow", first.rate_kg_s)}`,
     others.length > 0 && `and ${counted(others.length, "other leak")}`,
   ];
-  return [first.pipe ? placeOnPipe(first.pipe, first.position_m) : "Not placed yet", details.filter(Boolean).join(" · ")];
+  return [
+    first.pipe ? placeOnPipe(first.pipe, first.position_m) : "Not placed yet",
+    details.filter(Boolean).join(" · "),
+  ];
 }
 
 function partlyBlind() {
   const pipes = state.status.blind_pipes;
-  return [`A leak would be missed in ${pipes.length ? listed(pipes) : "part of the network"}.`, "None is found elsewhere."];
+  return [
+    `A leak would be missed in ${pipes.length ? listed(pipes) : "part of the network"}.`,
+    "None is found elsewhere.",
+  ];
 }
 
 function tight() {
   const worst = leastSensitive();
   if (worst?.leak_60min_kg_s == null) return ["No leak is detected."];
   const share = shareOf(worst, worst.leak_60min_kg_s);
-  const size = share == null ? amount("flow", worst.leak_60min_kg_s) : `${percent(share)} of flow`;
+  const size = amount("flow", worst.leak_60min_kg_s) + (share == null ? "" : ` (${percent(share)} of flow)`);
   return ["No leak is detected.", `One of ${size} would be caught within an hour.`];
 }

@@ -1,6 +1,6 @@
-// Points along a route. A point is [x, y], and every segment is level or upright.
+// Points along a route. A point is [x, y].
 
-const span = ([x1, y1], [x2, y2]) => Math.abs(x2 - x1) + Math.abs(y2 - y1);
+const span = ([x1, y1], [x2, y2]) => Math.hypot(x2 - x1, y2 - y1);
 
 export const segments = (points) => points.slice(1).map((end, index) => [points[index], end]);
 
@@ -24,11 +24,5 @@ export function stretch(points, from, to) {
 }
 
 export const pointAt = (points, fraction) => stretch(points, fraction, fraction)[0];
-
-/** The way that the route runs there, in degrees clockwise from rightwards. */
-export function headingAt(points, fraction) {
-  const [[x1, y1], [x2, y2]] = [pointAt(points, Math.max(fraction - 1e-4, 0)), pointAt(points, Math.min(fraction + 1e-4, 1))];
-  return 90 * Math.round(Math.atan2(y2 - y1, x2 - x1) / (Math.PI / 2));
-}
 
 export const pathOf = (points) => `M${points.map(([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L")}`;

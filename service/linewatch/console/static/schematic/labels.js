@@ -10,9 +10,28 @@ const PADDING = 6; // inside a boxed label
 const PRECIOUS = 50; // how much worse it is to cover an alarm than a pipe
 
 // Across and down from the label's subject.
-export const ABOVE = [[0, -1], [0, 1], [1, -1], [-1, -1], [1, 1], [-1, 1], [1, 0], [-1, 0]];
+export const ABOVE = [
+  [0, -1],
+  [0, 1],
+  [1, -1],
+  [-1, -1],
+  [1, 1],
+  [-1, 1],
+  [1, 0],
+  [-1, 0],
+];
 export const BELOW = [[0, 1], ...ABOVE];
 export const BESIDE = [[-1, 0], [1, 0], ...ABOVE];
+
+/** The two sides of a line with this heading, the lower first, so that a label is not taken for its neighbour's. */
+export function squareTo(heading) {
+  const radians = (heading * Math.PI) / 180;
+  const [across, down] = [Math.round(-Math.sin(radians)), Math.round(Math.cos(radians))];
+  return [
+    [across, down],
+    [-across, -down],
+  ].sort((one, other) => other[1] - one[1]);
+}
 
 const ruler = new OffscreenCanvas(1, 1).getContext("2d");
 ruler.font = `600 12px ${getComputedStyle(document.body).fontFamily}`;
@@ -37,8 +56,17 @@ export class Labels {
 
   avoidRoute(points) {
     for (const [[x1, y1], [x2, y2]] of segments(points)) {
-      this.#take([Math.min(x1, x2) - 1, Math.min(y1, y2) - 1, Math.abs(x2 - x1) + 2, Math.abs(y2 - y1) + 2]);
+      const [width, height] = [Math.abs(x2 - x1), Math.abs(y2 - y1)];
+      const pieces = Math.ceil(Math.min(width, height) / CELL) || 1; // a slanting segment is taken as stairs
+      for (let piece = 0.5; piece < pieces; piece++) {
+        const [x, y] = [x1 + ((x2 - x1) * piece) / pieces, y1 + ((y2 - y1) * piece) / pieces];
+        this.#take([x - width / pieces / 2 - 1, y - height / pieces / 2 - 1, width / pieces + 2, height / pieces + 2]);
+      }
     }
+  }
+
+  avoidTop(height) {
+    this.#take([0, 0, this.#size[0], height], PRECIOUS);
   }
 
   /** A lower `rank` is placed first. A label with a `box`, which is its class, is shown whatever it covers. */
@@ -48,13 +76,20 @@ export class Labels {
   }
 
   draw() {
-    return this.#wanted.sort((one, other) => one.rank - other.rank).map((label) => this.#draw(label)).filter(Boolean).reverse();
+    return this.#wanted
+      .sort((one, other) => one.rank - other.rank)
+      .map((label) => this.#draw(label))
+      .filter(Boolean)
+      .reverse();
   }
 
   #draw(label) {
     const { at, lines, box } = label;
     const padding = box ? PADDING : 0;
-    const size = [Math.max(...lines.map((line) => ruler.measureText(line).width)) + 2 * padding, lines.length * LINE_HEIGHT + padding];
+    const size = [
+      Math.max(...lines.map((line) => ruler.measureText(line).width)) + 2 * padding,
+      lines.length * LINE_HEIGHT + padding,
+    ];
     const place = box ? this.#leastCovering(label, size) : this.#firstFree(label, size);
     if (!place) return !box && lines.length > 1 && this.#draw({ ...label, lines: lines.slice(0, -1) });
 
@@ -74,12 +109,18 @@ export class Labels {
   #places({ at: [x, y], sides, gap }, [width, height], further) {
     return sides.map(([across, down]) => {
       const reach = gap + further;
-      return [x - width / 2 + across * (width / 2 + reach), y - height / 2 + down * (height / 2 + reach), width, height];
+      return [
+        x - width / 2 + across * (width / 2 + reach),
+        y - height / 2 + down * (height / 2 + reach),
+        width,
+        height,
+      ];
     });
   }
 
   #firstFree(label, size) {
-    return [0, 7].flatMap((further) => this.#places(label, size, further)).find((place) => !this.#covered(place));
+    const [near, far] = [0, 6].map((further) => this.#places(label, size, further));
+    return near.flatMap((place, side) => [place, far[side]]).find((place) => !this.#covered(place));
   }
 
   #leastCovering(label, size) {

@@ -1,19 +1,29 @@
 // Where everything is on the screen, for the layers that draw it.
 
 import { asMap, lookUp } from "../core/site.js";
-import { headingAt, lengthOf, pointAt, stretch } from "./geometry.js";
+import { state } from "../core/state.js";
+import { lengthOf, pointAt, stretch } from "./geometry.js";
 import { Labels } from "./labels.js";
 
 const CROWDED = 110; // pixels to a pipe, below which details are left out
+const INSET = 0.11; // of a pipe, kept clear at each end so that a valve there does not hide the node
+const HEADING = 38; // pixels that the panel's title and tools take
+
+function isNearEnd({ pipe, at_m }) {
+  return pipe && Math.abs(at_m / lookUp("pipes", pipe).length_m - 0.5) > 0.5 - INSET;
+}
 
 export class Places {
+  #valvedAtEnds = new Set(state.site.valves.filter(isNearEnd).map(({ pipe }) => pipe));
+
   constructor(layout) {
     this.nodes = asMap(layout.nodes);
     this.routes = asMap(layout.routes);
   }
 
   fraction(pipe, metres) {
-    return Math.min(Math.max(metres / lookUp("pipes", pipe).length_m, 0), 1);
+    const inset = this.#valvedAtEnds.has(pipe) ? INSET : 0;
+    return inset + (1 - 2 * inset) * Math.min(Math.max(metres / lookUp("pipes", pipe).length_m, 0), 1);
   }
 
   /** The route that something lies on, and how far along it. It is named as an instrument's place is. */
@@ -37,11 +47,14 @@ export class Places {
 }
 
 export class Scene {
+  advised = new Set(); // what the isolation advice has put a label on
+
   constructor(places, viewport) {
     this.places = places;
     this.project = viewport.projection();
     this.labels = new Labels(viewport.size);
-    this.crowded = viewport.scale[0] < CROWDED;
+    this.labels.avoidTop(HEADING);
+    this.crowded = viewport.scale[0] < (viewport.large ? CROWDED : 0.6 * CROWDED);
   }
 
   at(place) {
@@ -49,8 +62,12 @@ export class Scene {
     return point && this.project(point);
   }
 
+  /** The way that the route runs there, in degrees clockwise from rightwards. */
   heading(place) {
-    return headingAt(...this.places.onRoute(place));
+    const [run, fraction] = this.places.onRoute(place);
+    const near = stretch(run, fraction - 1e-4, fraction + 1e-4).map(this.project);
+    const [[x1, y1], [x2, y2]] = [near[0], near.at(-1)];
+    return Math.round((Math.atan2(y2 - y1, x2 - x1) * 180) / Math.PI);
   }
 
   route(name) {
@@ -63,6 +80,8 @@ export class Scene {
 
   stretch(pipe, from, to) {
     const { places } = this;
-    return stretch(places.routes.get(pipe).run, places.fraction(pipe, from), places.fraction(pipe, to)).map(this.project);
+    return stretch(places.routes.get(pipe).run, places.fraction(pipe, from), places.fraction(pipe, to)).map(
+      this.project,
+    );
   }
 }

@@ -87,12 +87,15 @@ class NetworkMap extends HTMLElement {
       if (!event.ctrlKey && this.#viewport.zoom === 1) return; // the page scrolls
       event.preventDefault();
       const { left, top } = this.getBoundingClientRect();
-      this.#move((viewport) => viewport.zoomBy(1.25 ** -Math.sign(event.deltaY), [event.clientX - left, event.clientY - top]));
+      this.#move((viewport) =>
+        viewport.zoomBy(1.25 ** -Math.sign(event.deltaY), [event.clientX - left, event.clientY - top]),
+      );
     },
   };
 
   #tools() {
-    const button = (text, label, change) => h("button", { key: text, "aria-label": label, onclick: () => this.#move(change) }, text);
+    const button = (text, label, change) =>
+      h("button", { key: text, "aria-label": label, onclick: () => this.#move(change) }, text);
     const [leak] = activeLeaks();
     const place = leak && this.#places.find({ pipe: leak.pipe, at_m: leak.position_m });
     const oninput = (event) => this.#find(event.target.value);

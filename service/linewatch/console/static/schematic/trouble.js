@@ -20,12 +20,18 @@ export function trouble(scene, alarms, advice) {
   const leaks = alarms.filter((alarm) => isLeak(alarm) && onSite(alarm));
   const others = alarms.filter((alarm) => !isLeak(alarm) && alarm.active && !isSetAside(alarm));
   const shutIn = advice.flatMap(({ isolated }) => isolated);
+  const steps = advice.flatMap(stepsOf).flatMap(([verb, names]) => names.map((name) => [verb, name]));
   return [
-    h("g", null, shutIn.map(({ pipe, from_m, to_m }) => h("path.shut-in", { d: pathOf(scene.stretch(pipe, from_m, to_m)) })), leaks.map((leak) => interval(scene, leak))),
     h(
       "g",
       null,
-      advice.flatMap(stepsOf).map(([verb, names]) => names.map((name) => step(scene, verb, name))),
+      shutIn.map(({ pipe, from_m, to_m }) => h("path.shut-in", { d: pathOf(scene.stretch(pipe, from_m, to_m)) })),
+      leaks.map((leak) => interval(scene, leak)),
+    ),
+    h(
+      "g",
+      null,
+      steps.map(([verb, name]) => step(scene, verb, name, steps.length <= MOST_NAMED)),
       others.map((alarm, index) => other(scene, alarm, index < MOST_NAMED)).reverse(),
       leaks.map((leak) => marker(scene, leak)),
     ),
@@ -41,7 +47,8 @@ function marker(scene, leak) {
   const at = scene.at({ pipe: leak.pipe, at_m: leak.position_m });
   const pin = [at[0], at[1] - 24];
   const title = `${kindOf(leak)}${leak.active ? "" : " (ended)"} on ${leak.pipe}`;
-  const place = leak.position_m != null && `${amount("distance", leak.position_m)} (${intervalOf(leak) ?? "no interval"})`;
+  const place =
+    leak.position_m != null && `${amount("distance", leak.position_m)} (${intervalOf(leak) ?? "no interval"})`;
   scene.labels.avoid(pin, 14, true);
   scene.labels.avoid(at, 8, true);
   scene.labels.add(pin, [title, place], { rank: 0, gap: 16, box: leak.priority });
@@ -50,7 +57,7 @@ function marker(scene, leak) {
     "a.leak",
     { href: alarmHref(leak), class: leak.priority, "aria-label": titleOf(leak) },
     rivals.map((each) => rival(scene, each, leak)),
-    h("path.pin", { d: `M${at[0]} ${at[1] + 9}V${pin[1]}` }),
+    h("path.pin", { d: `M${at[0]} ${at[1] + 9}V${pin[1] + 10}` }),
     badgeAt(leak, pin),
   );
 }
@@ -61,11 +68,13 @@ function rival(scene, { pipe, position_m }, leak) {
   return h("circle.rival", { cx: at[0], cy: at[1], r: 9 });
 }
 
-function step(scene, verb, name) {
+function step(scene, verb, name, named) {
   const at = verb === "Shut off" ? scene.at({ node: name }) : scene.at({ valve: name });
   if (!at) return null;
-  scene.labels.avoid(at, 12, true);
-  scene.labels.add(at, [`${verb} ${name}`], { rank: 0.4, sides: BELOW, gap: 18, box: "advice" });
+  if (!named && scene.crowded) return null;
+  scene.advised.add(name);
+  scene.labels.avoid(at, 11, true);
+  scene.labels.add(at, [`${verb} ${name}`], { rank: 0.4, sides: BELOW, gap: 18, box: named && "advice" });
   return h("circle.advised", { cx: at[0], cy: at[1], r: scene.crowded ? 8 : 13 });
 }
 

@@ -20,11 +20,18 @@ export class Viewport {
     this.#centre = this.#extent.map((extent) => extent / 2);
   }
 
+  get large() {
+    return this.#extent[0] > 6;
+  }
+
   /** Pixels to a unit of the layout, across and down. */
   get scale() {
-    const margins = [Math.min(this.size[0] / 6, this.#extent[0] > 6 ? 60 : 135), 64];
-    const [across, down] = this.#extent.map((extent, axis) => (this.zoom * (this.size[axis] - 2 * margins[axis])) / (extent || 1));
-    return [across, Math.min(down, WIDEST_ROW)];
+    const { large } = this;
+    const margins = [Math.min(this.size[0] / 6, large ? 60 : this.#extent[0] > 3 ? 85 : 135), 64];
+    const [across, down] = this.#extent.map(
+      (extent, axis) => (this.zoom * (this.size[axis] - 2 * margins[axis])) / (extent || 1),
+    );
+    return [across, Math.min(down, large ? Math.max(WIDEST_ROW, across) : WIDEST_ROW)];
   }
 
   /** Gives a function from the layout to the screen. */

@@ -24,7 +24,8 @@ export function alarm(choices) {
   const { id = "" } = choices;
   const open = state.alarms.find((each) => each.id === id);
   const entries = open ? [open] : read("history", { alarm: id, limit: 1, updates: true }).entries;
-  if (!entries?.length) return panel("Alarm", {}, empty(entries ? "There is no such alarm in the journal." : "Loading…"));
+  if (!entries?.length)
+    return panel("Alarm", {}, empty(entries ? "There is no such alarm in the journal." : "Loading…"));
   const [shown] = entries;
   const evidence = isLeak(shown) ? read("evidence", { alarm: id }).evidence : null;
   return [
@@ -33,7 +34,13 @@ export function alarm(choices) {
       { "aria-label": "Alarm" },
       h("header", null, badge(shown), h("h2", null, titleOf(shown)), open && alarmButtons(open)),
       h("p", null, shown.message),
-      h("p.quiet", null, [`${spoken(shown.priority)} priority`, standingOf(shown), open && `Raised ${moment(open.raised)}`, shown.id].filter(Boolean).join(" · ")),
+      h(
+        "p.quiet",
+        null,
+        [`${spoken(shown.priority)} priority`, standingOf(shown), open && `Raised ${moment(open.raised)}`, shown.id]
+          .filter(Boolean)
+          .join(" · "),
+      ),
       isLeak(shown) && leakFacts(shown, evidence),
     ),
     isLeak(shown) ? leakPanels(shown, evidence, choices) : context(shown, open),
@@ -48,7 +55,11 @@ function leakFacts(leak, evidence) {
   return facts([
     ["Position", amount("distance", leak.position_m), interval && `95 % within ${interval}`],
     ["Rate", amount("flow", leak.rate_kg_s), share != null && `${percent(share)} of the usual flow`],
-    leak.onset && ["Began", shortMoment(leak.onset), leak.active && state.status.time && `${duration(secondsBetween(leak.onset, state.status.time))} ago`],
+    leak.onset && [
+      "Began",
+      shortMoment(leak.onset),
+      leak.active && state.status.time && `${duration(secondsBetween(leak.onset, state.status.time))} ago`,
+    ],
     ["Gas lost", gasLost(leak), amount("mass", leak.lost_kg, leak.lost_uncertainty_kg)],
     evidence && ["Stands out by", `${fixed(evidence.significance, 1)} σ`, "against what a tight line shows"],
   ]);
@@ -86,5 +97,9 @@ function context({ kind, instrument: tag, element, pipe, time }, open) {
   if (!["pressure_limit", "survival", "overpressure", "blind"].includes(kind)) return null;
   const node = kind !== "overpressure" && lookUp("nodes", element);
   const shown = pipeToShow(pipe ?? element);
-  return panel("Pressure", {}, node ? pressureForecastChart(node, SPAN) : profileChart("pressure", shown, { limits: true }));
+  return panel(
+    "Pressure",
+    {},
+    node ? pressureForecastChart(node, SPAN) : profileChart("pressure", shown, { limits: true }),
+  );
 }

@@ -23,11 +23,16 @@ function unitFor({ subject, quantity }) {
 export function calibration(choices) {
   const all = read("calibration").calibration;
   const rows = matching(all, choices, ({ subject, quantity }) => `${subject} ${spoken(quantity)}`);
-  const chosen = all?.find(({ subject, quantity }) => subject === choices.subject && quantity === choices.quantity) ?? rows?.[0];
+  const chosen =
+    all?.find(({ subject, quantity }) => subject === choices.subject && quantity === choices.quantity) ?? rows?.[0];
   const span = spanOf(choices, 7 * DAY);
   const shown = [
     ["Pipe or instrument", ({ subject }) => subject],
-    ["Learnt", ({ subject, quantity }) => h("a", { href: href("calibration", { ...choices, subject, quantity }) }, spoken(quantity))],
+    [
+      "Learnt",
+      ({ subject, quantity }) =>
+        h("a", { href: href("calibration", { ...choices, subject, quantity }) }, spoken(quantity)),
+    ],
     ["Value", (row) => inUnit(unitFor(row), row.value), "number live"],
     ["± 95 %", (row) => inUnit({ ...unitFor(row), shift: 0 }, row.uncertainty), "number live"],
     ["Unit", (row) => unitFor(row).label],
@@ -36,19 +41,26 @@ export function calibration(choices) {
   return h(
     "div.split",
     null,
-    panel("Calibration", { tools: finder("Find a name", choices), note: "Learnt from the readings, with no tuning" }, table(shown, rows, { chosen, empty })),
+    panel(
+      "Calibration",
+      { tools: finder("Find a name", choices), note: "Learnt from the readings, with no tuning" },
+      table(shown, rows, { chosen, empty }),
+    ),
     h("div.side", null, chosen && panel("Over time", { tools: spanChooser(span) }, trend(chosen, span))),
   );
 }
 
-const inUnit = ({ factor, shift, decimals }, value) => (value == null ? MISSING : fixed(value * factor + shift, decimals));
+const inUnit = ({ factor, shift, decimals }, value) =>
+  value == null ? MISSING : fixed(value * factor + shift, decimals);
 
 function trend(item, span) {
   const { subject, quantity } = item;
   const { label, factor, shift, decimals } = unitFor(item);
   const { points } = read("trends/calibration", { subject, quantity, span_s: span }, SELDOM);
-  const bound = (sign) => ({ value, uncertainty }) =>
-    value == null || (sign && uncertainty == null) ? null : (value + sign * uncertainty) * factor + shift;
+  const bound =
+    (sign) =>
+    ({ value, uncertainty }) =>
+      value == null || (sign && uncertainty == null) ? null : (value + sign * uncertainty) * factor + shift;
   return chart({
     view: [subject, quantity, span],
     unit: label,

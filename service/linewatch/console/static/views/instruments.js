@@ -12,7 +12,10 @@ import { finder, matching } from "../parts/controls.js";
 import { flag, panel, table } from "../parts/layout.js";
 
 export function instruments(choices) {
-  const all = read("instruments").instruments?.map((reading) => ({ ...lookUp("instruments", reading.tag), ...reading }));
+  const all = read("instruments").instruments?.map((reading) => ({
+    ...lookUp("instruments", reading.tag),
+    ...reading,
+  }));
   all?.sort((one, other) => (one.health === "good") - (other.health === "good"));
   const rows = matching(all, choices, (row) => `${row.tag} ${row.measures} ${placeOf(row)} ${spoken(row.health)}`);
   const chosen = all?.find(({ tag }) => tag === choices.tag) ?? rows?.[0];
@@ -22,13 +25,22 @@ export function instruments(choices) {
     ["Measures", ({ measures }) => spoken(measures)],
     ["Place", placeOf],
     ["Reading", (row) => readingOf(row, row.value), "number live"],
-    ["Health", ({ health }) => (health === "good" ? "Good" : flag(spoken(health), health === "out_of_service" ? "low" : "medium")), "live"],
+    [
+      "Health",
+      ({ health }) =>
+        health === "good" ? "Good" : flag(spoken(health), health === "out_of_service" ? "low" : "medium"),
+      "live",
+    ],
     ["", ({ tag, health }) => serviceButton(tag, health === "out_of_service"), "number"],
   ];
   return h(
     "div.split",
     null,
-    panel("Instruments", { tools: finder("Find an instrument", choices), note: "Those that are not good are left out of the model" }, table(shown, rows, { key: "tag", chosen })),
+    panel(
+      "Instruments",
+      { tools: finder("Find an instrument", choices), note: "Those that are not good are left out of the model" },
+      table(shown, rows, { key: "tag", chosen }),
+    ),
     h(
       "div.side",
       null,

@@ -16,7 +16,15 @@ export function inventory(choices) {
   const elements = [TOTAL, ...[...state.site.pipes, ...state.site.stations].map(({ id }) => id)];
   const element = elements.includes(choices.element) ? choices.element : TOTAL;
   const span = spanOf(choices);
-  const tools = [chooser("Of", elements.map((id) => [id, nameOf(id)]), element, (id) => choose({ element: id })), spanChooser(span)];
+  const tools = [
+    chooser(
+      "Of",
+      elements.map((id) => [id, nameOf(id)]),
+      element,
+      (id) => choose({ element: id }),
+    ),
+    spanChooser(span),
+  ];
   return [
     panel(
       "Inventory",
@@ -25,15 +33,22 @@ export function inventory(choices) {
     ),
     columns(
       panel("Correction k", { note: "Inventory over its steady counterpart" }, correctionChart(element, span)),
-      lookUp("pipes", element) && panel("Criterion Nt", { note: "How far from steady the flow is" }, criterionChart(element, span)),
+      lookUp("pipes", element) &&
+        panel("Criterion Nt", { note: "How far from steady the flow is" }, criterionChart(element, span)),
     ),
     panel("Now", { tools: finder("Find a pipe or station", choices) }, present(choices, element)),
   ];
 }
 
 function present(choices, chosen) {
-  const rows = read("inventory").inventory?.toSorted((one, other) => (other.element === TOTAL) - (one.element === TOTAL));
-  const volume = (name, field) => [`${name}, ${unitOf("inventory").label}`, (row) => figure("inventory", row[field]), "number live"];
+  const rows = read("inventory").inventory?.toSorted(
+    (one, other) => (other.element === TOTAL) - (one.element === TOTAL),
+  );
+  const volume = (name, field) => [
+    `${name}, ${unitOf("inventory").label}`,
+    (row) => figure("inventory", row[field]),
+    "number live",
+  ];
   const shown = [
     ["Pipe or station", ({ element }) => h("a", { href: href("inventory", { ...choices, element }) }, nameOf(element))],
     volume("Inventory", "inventory_sm3"),
@@ -44,8 +59,12 @@ function present(choices, chosen) {
     ["Mass", ({ mass_kg }) => amount("mass", mass_kg), "number live"],
     ["Quality", ({ quality }) => (quality === "good" ? "Good" : flag(spoken(quality))), "live"],
   ];
-  return table(shown, matching(rows, choices, ({ element }) => element), {
-    key: "element",
-    chosen: rows?.find(({ element }) => element === chosen),
-  });
+  return table(
+    shown,
+    matching(rows, choices, ({ element }) => element),
+    {
+      key: "element",
+      chosen: rows?.find(({ element }) => element === chosen),
+    },
+  );
 }

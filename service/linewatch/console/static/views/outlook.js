@@ -19,13 +19,20 @@ const difference = (name, field) => [name, (row) => amount("pressure_difference"
 
 export function outlook(choices) {
   const found = read("outlook").outlook;
-  if (!found) return panel("Look-ahead", {}, empty("There is no look-ahead yet. It needs the pressures of a recent scan."));
+  if (!found)
+    return panel("Look-ahead", {}, empty("There is no look-ahead yet. It needs the pressures of a recent scan."));
   const { nodes } = state.site;
   const node = lookUp("nodes", choices.node) ?? lookUp("nodes", found.survival[0]?.element) ?? nodes.at(-1);
-  const tools = chooser("At", nodes.map(({ id }) => [id, id]), node.id, (id) => choose({ node: id }));
+  const tools = chooser(
+    "At",
+    nodes.map(({ id }) => [id, id]),
+    node.id,
+    (id) => choose({ node: id }),
+  );
   const span = duration(secondsBetween(found.time, found.until));
   const limits = (subject, worst, rows, none) => {
-    const when = ({ seconds }) => (seconds == null ? `Over ${span}` : flag(seconds ? duration(seconds) : "Past the limit", "high"));
+    const when = ({ seconds }) =>
+      seconds == null ? `Over ${span}` : flag(seconds ? duration(seconds) : "Past the limit", "high");
     const shown = [
       [subject, ({ element }) => element],
       ["Time left", when, "live"],
@@ -47,11 +54,23 @@ export function outlook(choices) {
       panel("Inventory ahead", { note: "Whole site" }, inventoryChart(TOTAL, PAST, { forecast: true })),
     ),
     columns(
-      panel("Survival time", { note: "Until a delivery falls below its minimum" }, limits("Node", "Lowest ahead", found.survival, "No node has a min_pressure.")),
-      panel("Time to maximum pressure", {}, limits("Pipe", "Highest ahead", found.overpressure, "No pipe has a max_pressure.")),
+      panel(
+        "Survival time",
+        { note: "Until a delivery falls below its minimum" },
+        limits("Node", "Lowest ahead", found.survival, "No node has a min_pressure."),
+      ),
+      panel(
+        "Time to maximum pressure",
+        {},
+        limits("Pipe", "Highest ahead", found.overpressure, "No pipe has a max_pressure."),
+      ),
     ),
     state.site.stations.length > 0 &&
-      panel("Pressure margins", { note: "After a sudden change of off-take, before the station responds" }, table(MARGINS, found.margins, { empty: "No station is running." })),
+      panel(
+        "Pressure margins",
+        { note: "After a sudden change of off-take, before the station responds" },
+        table(MARGINS, found.margins, { empty: "No station is running." }),
+      ),
   ];
 }
 
@@ -60,7 +79,8 @@ const MARGINS = [
   ["Side", ({ side }) => spoken(side)],
   [
     "If the off-take",
-    (row) => `at ${row.offtake_node} ${row.side === "discharge" ? "falls" : "rises"} by ${amount("flow", Math.abs(row.change_kg_s))} for ${duration(row.response_s)}`,
+    (row) =>
+      `at ${row.offtake_node} ${row.side === "discharge" ? "falls" : "rises"} by ${amount("flow", Math.abs(row.change_kg_s))} for ${duration(row.response_s)}`,
   ],
   pressure("Now", "present_pa"),
   difference("Swing", "swing_pa"),

@@ -30,8 +30,19 @@ export function overview() {
       h(
         "div.side",
         null,
-        panel("Alarms", { tools, look: "scrolling" }, standing.length ? alarmList(standing.slice(0, MOST_ALARMS)) : empty("No alarms.")),
-        h("section.panel.checks", { "aria-label": "At a glance" }, lookAhead(), sensitivity(), instruments(), connections()),
+        panel(
+          "Alarms",
+          { tools, look: "scrolling" },
+          standing.length ? alarmList(standing.slice(0, MOST_ALARMS)) : empty("No alarms."),
+        ),
+        h(
+          "section.panel.checks",
+          { "aria-label": "At a glance" },
+          lookAhead(),
+          sensitivity(),
+          instruments(),
+          connections(),
+        ),
       ),
     ),
     columns(
@@ -55,7 +66,11 @@ function lookAhead() {
     return check("Look-ahead", "outlook", `${first.element} ${when}`, true);
   }
   const span = duration(secondsBetween(outlook.time, outlook.until));
-  return check("Look-ahead", "outlook", limits.length ? `Within pressure limits for ${span}` : "No pressure limits are set");
+  return check(
+    "Look-ahead",
+    "outlook",
+    limits.length ? `Within pressure limits for ${span}` : "No pressure limits are set",
+  );
 }
 
 function sensitivity() {
@@ -68,7 +83,12 @@ function sensitivity() {
 function instruments() {
   const all = read("instruments").instruments ?? [];
   const left = all.filter(({ health }) => health !== "good").length;
-  return check("Instruments", "instruments", left ? `${left} of ${all.length} left out` : `${counted(all.length, "instrument")} in use`, left);
+  return check(
+    "Instruments",
+    "instruments",
+    left ? `${left} of ${all.length} left out` : `${counted(all.length, "instrument")} in use`,
+    left,
+  );
 }
 
 function connections() {

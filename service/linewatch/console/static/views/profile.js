@@ -8,7 +8,12 @@ import { columns, panel } from "../parts/layout.js";
 
 export function profile(choices) {
   const pipe = pipeToShow(choices.pipe);
-  const tools = chooser("Pipe", state.site.pipes.map(({ id }) => [id, id]), pipe.id, (id) => choose({ pipe: id }));
+  const tools = chooser(
+    "Pipe",
+    state.site.pipes.map(({ id }) => [id, id]),
+    pipe.id,
+    (id) => choose({ pipe: id }),
+  );
   const note = "Lines are the model's. A band is a leak's 95 % interval";
   return [
     panel("Pressure profile", { tools, note }, profileChart("pressure", pipe, { tall: true, limits: true })),

@@ -11,10 +11,11 @@ export function sensitivity(choices) {
   const largest = Math.max(...(rows ?? []).map((row) => row.leak_10min_kg_s ?? row.leak_60min_kg_s ?? 0));
   const caught = (minutes) => {
     const rate = (row) => row[`leak_${minutes}min_kg_s`];
-    const cell = (row) => (rate(row) == null ? "None" : h("div.measure", null, bar(rate(row) / largest), amount("flow", rate(row))));
+    const cell = (row) =>
+      rate(row) == null ? "None" : h("div.measure", null, amount("flow", rate(row)), bar(rate(row) / largest));
     return [
-      [`Caught in ${minutes} min`, cell, "number live"],
-      ["Of usual flow", (row) => percent(shareOf(row, rate(row))), "number live"],
+      [`In ${minutes} min, of usual flow`, (row) => percent(shareOf(row, rate(row))), "number live strong"],
+      ["As a rate", cell, "live"],
     ];
   };
   const shown = [
@@ -26,7 +27,14 @@ export function sensitivity(choices) {
   ];
   return panel(
     "Sensitivity",
-    { tools: finder("Find a pipe", choices), note: "The smallest leak that would be caught if it began now. A shorter bar is better" },
-    table(shown, matching(rows, choices, ({ pipe }) => pipe), { key: "pipe", empty: choices.find ? undefined : "Not known yet." }),
+    {
+      tools: finder("Find a pipe", choices),
+      note: "The smallest leak that would be caught if it began now. A shorter bar is better",
+    },
+    table(
+      shown,
+      matching(rows, choices, ({ pipe }) => pipe),
+      { key: "pipe", empty: choices.find ? undefined : "Not known yet." },
+    ),
   );
 }

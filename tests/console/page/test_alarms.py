@@ -1,0 +1,98 @@
+"""A controller meets alarms."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.console.browser import act, expect_sound, headline, region
+from tests.support.alarms import FAULT, LEAK
+
+
+def test_a_leak_is_drawn_at_its_place_and_sounds_until_acknowledged(line, console, visit):
+    page = visit(console.url)
+    expect(headline(page)).to_have_text("Line is tight")
+    expect(region(page, "To do")).to_contain_text("Nothing")
+    expect_sound(page, False)
+
+    line.raises(LEAK, position_low_m=30e3, position_high_m=50e3).looks_ahead()
+    expect(page).to_have_title(re.compile("^Leak"))
+    expect(region(page, "To do")).to_contain_text("First rule out a fault of FT-100. To isolate: shut off inlet")
+    expect_sound(page, True)
+    pipe, interval = (
+        page.locator(part).evaluate("path => { const { x, y, width } = path.getBBox(); return { x, y, width } }")
+        for part in ("[data-pipe=north] .pipe", ".interval")
+    )
+    assert interval == pytest.approx(pipe | {"x": pipe["x"] + 0.3 * pipe["width"], "width": 0.2 * pipe["width"]}, abs=1)
+
+    act(region(page, "To do"), "Acknowledge")
+    expect_sound(page, False)
+    expect(headline(page)).to_have_text("Leak")
+    line.updates(LEAK, kind="rupture", priority="critical")
+    expect(headline(page)).to_have_text("Rupture")
+    expect_sound(page, True)
+
+
+def test_an_acknowledgement_meant_for_a_leak_does_not_silence_a_rupture(line, console, visit):
+    line.raises(LEAK)
+    page = visit(console.url)
+    region(page, "To do").get_by_role("button", name="Acknowledge").click()
+    name = page.get_by_label("Your name")
+    name.fill("Ana")
+    line.updates(LEAK, kind="rupture", priority="critical")
+    expect(page).to_have_title(re.compile("^Rupture"))
+    name.press("Enter")
+    expect(page.get_by_role("dialog")).to_contain_text("is now a rupture")
+    assert line.listed == [("rupture", "unacknowledged")]
+
+
+def test_an_instrument_alarm_is_commented_shelved_and_taken_out_of_service(line, console, visit):
+    line.raises(FAULT)
+    page = visit(console.url, "alarms")
+    standing, set_aside = region(page, "Open alarms"), region(page, "Shelved or out of service")
+    act(standing, "Comment", comment="Impulse line iced")
+    act(standing, "Shelve")
+    expect(set_aside).to_contain_text("Shelved until 00:15:00")
+    expect(set_aside).to_contain_text("Ana: Impulse line iced")
+    act(set_aside, "Unshelve")
+    act(standing, "Take out of service")
+    assert line.book.out_of_service == {"PT-N25"}
+    events = region(page, "History").locator("td:nth-child(3)")
+    expect(events).to_contain_text(["Out of service", "Unshelved", "Shelved until", "Commented", "Raised"])
+
+    page.get_by_role("link", name="Instruments").click()
+    act(page.get_by_role("row", name="PT-N25"), "Return to service")
+    assert line.listed == [("instrument", "unacknowledged")]
+
+
+def test_acknowledging_many_leaves_a_leak_waiting(line, console, visit):
+    line.raises(LEAK).raises(FAULT).raises(FAULT, id="fault-2", instrument="PT-S25")
+    page = visit(console.url)
+    page.get_by_role("button", name="Acknowledge 2 alarms").click()
+    page.get_by_label("Your name").fill("Ana")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("dialog")).to_be_hidden()
+    assert line.listed == [("leak", "unacknowledged"), *[("instrument", "acknowledged")] * 2]
+
+
+def test_a_closed_alarm_keeps_its_evidence(line, console, visit):
+    line.raises(LEAK).clears(LEAK).acts("acknowledge", LEAK)
+    page = visit(console.url, "alarms")
+    region(page, "History").get_by_role("link").first.click()
+    expect(region(page, "Alarm")).to_contain_text("Closed")
+    expect(region(page, "Explanations considered")).to_contain_text("A fault of FT-100")
+    expect(region(page, "Explanations considered")).to_contain_text("PT-N50 fell 0.60 bar")
+
+
+def test_a_rupture_with_no_place_and_no_evidence_is_still_shown(line, console, visit):
+    line.raises(FAULT, kind="rupture", priority="critical", instrument=None, message="Pressure is falling fast.")
+    page = visit(console.url, f"alarm?id={FAULT.id}")
+    expect(region(page, "Leak detection")).to_contain_text("Not placed yet")
+    expect(region(page, "Pressure profile")).to_contain_text("No signature has been matched")
+
+
+def test_more_windows_than_a_browser_has_connections_all_work(line, console, visit):
+    pages = [visit(console.url, "sensitivity") for _ in range(7)]
+    line.raises(LEAK)
+    act(region(pages[-1], "To do"), "Acknowledge")
+    expect(region(pages[0], "To do")).to_contain_text("1 alarm acknowledged")
