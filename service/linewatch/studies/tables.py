@@ -3,7 +3,7 @@
 import math
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from linewatch.site.model import Site, Unit
 from linewatch.site.units import MEASURED, Kind, find_unit, from_si
 from linewatch.studies.wording import number_text
 from linewatch.text_tables import aligned
-from linewatch.times import duration_text
+from linewatch.times import MINUTE, duration_text
 
 _NARROWEST = 10  # letters, to which a heading wraps
 _CSV_SUFFIXES: dict[Kind, str] = {
@@ -32,6 +32,7 @@ class Column:
 
     heading: str
     kind: Kind | None = None
+    digits: int = 4  # printed of its largest number
 
     @property
     def key(self) -> str:
@@ -61,6 +62,7 @@ class Units:
             for each in reversed(site.instruments)
             if each.measures in MEASURED and each.unit.name
         }
+        names["pressure"] = "kPa" if names["pressure"] == "Pa" else names["pressure"]
         names["pressure difference"] = re.sub(r"(?<!P)a$|g$", "", names["pressure"])
         if names["pressure difference"] == "psi":
             names |= {"length": "mi", "standard volume": "MMscf", "mass": "lb"}
@@ -72,22 +74,25 @@ class Units:
     def label(self, words: str, kind: Kind | None) -> str:
         return f"{words} ({self[kind].name})" if kind and kind != "duration" else words
 
-    def number(self, value: float, kind: Kind | None) -> str:
+    def number(self, value: float, kind: Kind | None, digits: int = 4, beside: Iterable[float] = ()) -> str:
+        """With the same decimals as the numbers `beside` it."""
         if kind == "duration":
-            return duration_text(value)
+            return f"{value:.3g} s" if value < 2 * MINUTE else duration_text(value)
         if kind == "share":
             return f"{100 * value:z.2f}"
-        return number_text(from_si(value, self[kind]) if kind else value)
+        shown = [from_si(each, self[kind]) if kind else each for each in (value, *beside)]
+        return number_text(shown[0], digits, max(map(abs, shown)))
 
     def text(self, value: float, kind: Kind) -> str:
-        return self.number(value, kind) + ("" if kind == "duration" else f" {self[kind].name}")
+        number = self.number(value, kind)
+        return number if kind == "duration" else re.sub(r"\.0+$|(\.\d*[1-9])0+$", r"\1", number) + f" {self[kind].name}"
 
 
 def format_table(table: Table, units: Units) -> str:
     """The title, then aligned columns. Headings wrap, and a dash stands for no value."""
     blocks, sides = [], ""
     for index, column in enumerate(table.columns):
-        cells = [_shown(row[index], column.kind or _kind_of(row), units) for row in table.rows]
+        cells = [_shown(table, row, index, units) for row in table.rows]
         width = max([_NARROWEST, *map(len, cells)])
         heading = textwrap.wrap(units.label(column.heading, column.kind), width, break_long_words=False)
         blocks.append([*heading, "-" * max(map(len, [*heading, *cells])), *cells])
@@ -103,16 +108,19 @@ def write_table(path: Path, table: Table) -> None:
         draft.write_text("".join(",".join(map(_written, line)) + "\n" for line in lines), encoding="utf-8")
 
 
-def _kind_of(row: Sequence[Cell]) -> Kind | None:
-    return row[0].kind if isinstance(row[0], Column) else None
-
-
-def _shown(cell: Cell, kind: Kind | None, units: Units) -> str:
+def _shown(table: Table, row: Sequence[Cell], index: int, units: Units) -> str:
+    cell, column = row[index], table.columns[index]
     if isinstance(cell, Column):
         return units.label(cell.heading, cell.kind)
     if isinstance(cell, str):
         return cell
-    return "-" if cell is None or not math.isfinite(cell) else units.number(cell, kind)
+    if cell is None or not math.isfinite(cell):
+        return "-"
+    if isinstance(row[0], Column) and not column.kind:
+        return units.number(cell, row[0].kind, row[0].digits)
+    others = (other[index] for other in table.rows)
+    beside = (each for each in others if isinstance(each, float) and math.isfinite(each))
+    return units.number(cell, column.kind, column.digits, beside)
 
 
 def _written(cell: Cell) -> str:

@@ -65,12 +65,13 @@ def with_floors(network: Network, scenario: Scenario) -> tuple[Network, Scenario
 
 
 def state_with_terminals(state: NetworkState, terminals: Terminals) -> NetworkState:
+    """A state that already has the terminals keeps their flows."""
     outside = {node: terminal(node).id for node in terminals}
     return replace(
         state,
         pressures={**state.pressures, **{outside[node]: _outside_pressure(kind) for node, kind in terminals.items()}},
         temperatures={**state.temperatures, **{name: state.temperatures[node] for node, name in outside.items()}},
-        link_flows={**state.link_flows, **{name: abs(state.supplies.get(node, 0.0)) for node, name in outside.items()}},
+        link_flows={**{name: abs(state.supplies.get(node, 0.0)) for node, name in outside.items()}, **state.link_flows},
     )
 
 

@@ -59,6 +59,7 @@ class MarginOptions(PipeOptions):
 
 class ShutdownOptions(Table):
     demand: _Flow | None = None
+    settled_within: Annotated[float, quantity("share", "0.1 %", "50 %")] = 0.01
     rules: Annotated[tuple[StationControl, ...], Field(max_length=6)] = ()
 
 

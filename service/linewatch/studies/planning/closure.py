@@ -11,6 +11,7 @@ from linewatch.charts.chart import BLUE, ORANGE, RED, Axis, Chart, Line, Mark, R
 from linewatch.errors import InputError
 from linewatch.physics.closed_forms import telegraph
 from linewatch.physics.network import Place
+from linewatch.studies.engine.plant import Plant
 from linewatch.studies.engine.section import Section
 from linewatch.studies.planning.case import Case
 from linewatch.studies.planning.findings import Findings, plotted, time_axis
@@ -22,7 +23,7 @@ from linewatch.times import duration_text
 
 # Whether the inlet and the outlet close.
 _CLOSURES = {"inlet": (True, False), "outlet": (False, True), "both": (True, True)}
-_CELLS = 300
+_CELLS, _JUMP_STEPS = 300, 24
 # In times that a wave takes to cross the pipe.
 _SAMPLE, _USUAL_DURATION, _LONGEST = 1 / 50, 12, 60
 _FIGURES = (
@@ -43,6 +44,7 @@ class _Surge:
     pressures: Floats  # at the inlet and at the outlet
     highest: Floats
     middle_flow: Floats
+    jump: float | None  # for a valve that shuts at once
     period: float | None
     decay: float | None
     failure: str | None = None
@@ -95,36 +97,52 @@ def _times(case: Case, flowing: FlowingPipe) -> Floats:
             f"closure.{key}: a wave crosses {flowing.pipe.id} in {crossing:.3g} s, and the study follows at most "
             f"{_LONGEST} crossings: shorten it, or use `linewatch simulate`"
         )
-    if duration < options.closing_time + 4 * _SAMPLE * crossing:
+    if duration < options.closing_time + 5 * _SAMPLE * crossing:
         raise InputError("closure.duration: ends before the surge can be measured: lengthen it")
     return np.linspace(0, duration, round(duration / (_SAMPLE * crossing)) + 1)
 
 
-def _simulated(case: Case, flowing: FlowingPipe, closing: tuple[bool, bool], times: Floats) -> _Surge:
-    options, pipe, ends = case.options.closure, flowing.pipe, (flowing.inlet, flowing.outlet)
-    section = Section.of(case.site.network, case.state, [pipe.id])
+def _plant(case: Case, flowing: FlowingPipe, closing: tuple[bool, bool], cell_length: float) -> Plant:
+    options, ends = case.options.closure, (flowing.inlet, flowing.outlet)
+    section = Section.of(case.site.network, case.state, [flowing.pipe.id])
     shut = [node for node, closes in zip(ends, closing, strict=True) if closes]
     held = {node: case.state.pressures[node] for node in ends if node not in shut and options.other_end == "pressure"}
     scenario = section.scenario({n: [(0.0, section.state.supplies[n]), (0.0, 0.0, options.closing_time)] for n in shut})
     scenario = replace(scenario, pressures=held, supplies={n: s for n, s in scenario.supplies.items() if n not in held})
-    plant = section.plant(case.site.gas, scenario, pipe.length / _CELLS)
+    return section.plant(case.site.gas, scenario, cell_length)
 
-    shares = np.linspace(0, 1, 41)
-    pressures, whole = Probe(plant.model, "pressure", at_nodes(ends)), PipeProbe(plant.model)
+
+def _simulated(case: Case, flowing: FlowingPipe, closing: tuple[bool, bool], times: Floats) -> _Surge:
+    pipe, shares = flowing.pipe, np.linspace(0, 1, 101)
+    plant = _plant(case, flowing, closing, pipe.length / _CELLS)
+    pressures, whole = Probe(plant.model, "pressure", at_nodes([flowing.inlet, flowing.outlet])), PipeProbe(plant.model)
     along = Probe(plant.model, "flow", [Place("pipe", pipe.id, flowing.from_inlet(s * pipe.length)) for s in shares])
     step = pipe.length / _CELLS / flowing.front_speed
     rows, failure = plant.record(times, lambda: np.hstack([pressures(), whole.highest_pressures(), along()]), step)
-    flows, times = rows[:, 3:] * (1 if flowing.inlet == pipe.start else -1), times[: len(rows)]
+    flows = rows[:, 3:] * (1 if flowing.inlet == pipe.start else -1)
 
     # The slowest mode swings smoothly, where a pressure or a flow jumps at every front.
-    if held:
-        slowest = flows @ np.sin(math.pi / 2 * (shares if closing[0] else 1 - shares))
+    if case.options.closure.other_end == "pressure" and not all(closing):
+        from_valve = flows if closing[0] else flows[:, ::-1]
+        slowest = (from_valve - from_valve[:, :1]) @ np.sin(math.pi / 2 * shares)
     else:
-        finally_in, finally_out = (0.0 if closes else flowing.flow for closes in closing)
-        slowest = (flows - np.linspace(finally_in, finally_out, len(shares))) @ np.sin(math.pi * shares)
-    after = times >= options.closing_time
-    swing = times[after] - options.closing_time, slowest[after]
-    return _Surge(rows[:, :2].T, rows[:, 2], flows[:, len(shares) // 2], period(*swing), decay_time(*swing), failure)
+        slowest = (flows - np.outer(flows[:, 0], 1 - shares) - np.outer(flows[:, -1], shares)) @ np.sin(
+            math.pi * shares
+        )
+    swing = period(times, slowest), decay_time(times, slowest)
+    jump = None if case.options.closure.closing_time else _simulated_jump(case, flowing, closing)
+    return _Surge(rows[:, :2].T, rows[:, 2], flows[:, len(shares) // 2], jump, *swing, failure)
+
+
+def _simulated_jump(case: Case, flowing: FlowingPipe, closing: tuple[bool, bool]) -> float:
+    """Friction goes on packing the line behind the front, so the jump is where that climb starts, seen up close."""
+    line = flowing.when_stopped
+    times = np.linspace(0, min(0.1 * line.length / line.wave_speed, 0.3 / line.damping), _JUMP_STEPS + 1)
+    plant = _plant(case, flowing, closing, line.wave_speed * times[1])
+    valve = Place("node", flowing.outlet if closing[1] else flowing.inlet)
+    pressures, failure = plant.record(times, lambda: plant.model.pressure(valve))
+    late = slice(_JUMP_STEPS // 2, None)
+    return math.nan if failure else float(np.polyfit(times[late], pressures[late], 1)[1] - pressures[0])
 
 
 def _by_series(case: Case, flowing: FlowingPipe, closing: tuple[bool, bool], times: Floats) -> _Surge:
@@ -146,19 +164,18 @@ def _by_series(case: Case, flowing: FlowingPipe, closing: tuple[bool, bool], tim
     change = telegraph.superpose(line.flow_change(inflow_step, outflow_step, inlet_at + length / 2, times), closed)
     # Being linear, the series would go on below zero.
     real = np.minimum.accumulate(pressures.min(axis=0)) > 0
-    return _Surge(
-        pressures[:, real], pressures.max(axis=0)[real], flowing.flow + change[real], line.period, line.decay_time
-    )
+    jump = None if options.closing_time else line.jump(flowing.flow if closing[1] else -flowing.flow)
+    pressures, middle_flow = pressures[:, real], flowing.flow + change[real]
+    return _Surge(pressures, pressures.max(axis=0), middle_flow, jump, line.period, line.decay_time)
 
 
 def _figures(case: Case, flowing: FlowingPipe, name: str, surge: _Surge, times: Floats) -> list[Cell]:
-    limit, peak = flowing.pipe.max_pressure, float(surge.highest.max())
-    at_valve, closing_time = surge.pressures[0 if name == "inlet" else 1], case.options.closure.closing_time
-    # Friction goes on packing the line behind the front, so the jump is where that climb starts.
-    just_after = np.flatnonzero(times[: len(at_valve)] > closing_time)[:3]
-    jump = None
-    if len(just_after) == 3:
-        jump = float(np.polyfit(times[just_after] - closing_time, at_valve[just_after], 1)[1] - at_valve[0])
+    limit, peak, jump = flowing.pipe.max_pressure, float(surge.highest.max()), surge.jump
+    if jump is None:
+        at_valve = surge.pressures[0 if name == "inlet" else 1]
+        jump = (
+            np.interp(case.options.closure.closing_time, times[: len(at_valve)], at_valve, right=math.nan) - at_valve[0]
+        )
     passed = first_reaching(times, surge.highest, limit) if limit else None
     return [jump, peak, limit and limit - peak, passed, float(surge.pressures.min()), surge.period, surge.decay]
 
@@ -175,7 +192,12 @@ def _remarks(case: Case, flowing: FlowingPipe, surges: dict[str, tuple[_Surge, _
     for name, (surge, _) in surges.items():
         if surge.failure:
             yield f"With the {name} closed, {surge.failure}."
-    yield "Friction weakens as the gas slows, but the series keeps its damping, so its swing dies away sooner."
+    yield "Friction weakens as the gas slows, but the series keeps one damping, so their swings die away differently."
+    if flowing.front_speed > 1.01 * flowing.packing_speed:
+        yield (
+            f"The series has one wave speed, a front's {flowing.front_speed:.0f} m/s. Slow packing goes by "
+            f"{flowing.packing_speed:.0f} m/s, so the series overstates how far the mean pressure moves."
+        )
 
 
 def _charts(case: Case, flowing: FlowingPipe, surges: dict[str, tuple[_Surge, _Surge]], times: Floats) -> list[Chart]:
@@ -192,7 +214,7 @@ def _charts(case: Case, flowing: FlowingPipe, surges: dict[str, tuple[_Surge, _S
     for name, pair in surges.items():
         inlet, outlet = ([plotted(surge.pressures[end], "pressure", units) for surge in pair] for end in (0, 1))
         marks = lines("Inlet", BLUE, *inlet) + lines("Outlet", ORANGE, *outlet)
-        if limit and pair[0].highest.max() > limit - np.ptp(pair[0].pressures):
+        if limit and name != "inlet" and pair[0].highest.max() > limit - np.ptp(pair[0].pressures):
             marks.append(Rule("Limit", y=float(plotted([limit], "pressure", units)[0]), colour=RED))
         title = "Both ends closed" if name == "both" else f"{name.title()} closed"
         charts.append(Chart(title, axis, Axis(units.label("Pressure", "pressure")), marks, height=220))

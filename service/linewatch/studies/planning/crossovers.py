@@ -163,12 +163,14 @@ def _money_chart(case: Case, money: crossovers.Economics) -> Chart:
     units, even = case.units, money.break_even_spacing()
     spacings = np.geomspace(0.6 * even if even else _GAPS[2] * money.length, money.length, 120)
     shown = plotted(spacings, "length", units)
-    curves = {"Cost": (money.cost, ORANGE), "Revenue saved": (money.revenue_saved, BLUE)}
-    curves["Net benefit"] = money.net_benefit, GREEN
+    cost, saved = np.array([(money.cost(spacing), money.revenue_saved(spacing)) for spacing in spacings]).T
+    name, scale = ("Millions", 1e6) if max(cost[0], saved[0]) > 1e6 else ("Thousands", 1e3)
     marks: list[Mark] = [
-        Line(words, shown, list(map(sum_, spacings)), colour) for words, (sum_, colour) in curves.items()
+        Line("Cost", shown, cost / scale, ORANGE),
+        Line("Revenue saved", shown, saved / scale, BLUE),
+        Line("Net benefit", shown, (saved - cost) / scale, GREEN),
     ]
     for words, spacing in (("Break-even", even), ("Best", money.best_spacing())):
         if spacing:
             marks.append(Rule(words, x=float(plotted([spacing], "length", units)[0])))
-    return Chart("Whether crossovers pay", Axis(units.label("Spacing", "length")), Axis("Money a year"), marks)
+    return Chart("Whether crossovers pay", Axis(units.label("Spacing", "length")), Axis(f"{name} a year"), marks)

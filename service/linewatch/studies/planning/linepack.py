@@ -55,7 +55,11 @@ def study(case: Case) -> Findings:
     curve = Table(
         "linepack-correction",
         f"k after a step of the {options.end} flow of {flowing.pipe.id}, held for {duration_text(case.site.nt_window)}",
-        [Column("Change of flow", "share"), Column("Nt"), Column("k simulated"), Column("k by series")],
+        [
+            Column("Change of flow", "share"),
+            Column("Nt"),
+            *(Column(f"k {by}", digits=5) for by in ("simulated", "by series")),
+        ],
         [(each.share, each.nt, *each.extremes()) for each in changes],
     )
     tables = [_term_table(case, flowing), _site_table(case), curve]

@@ -10,7 +10,6 @@ from linewatch.arrays import Floats
 from linewatch.charts.chart import BLUE, GREEN, ORANGE, PURPLE, RED, Axis, Band, Chart, Line, Mark, Rule
 from linewatch.errors import SolverError
 from linewatch.physics.closed_forms import part_load
-from linewatch.physics.network import Place
 from linewatch.studies.engine.plant import Plant
 from linewatch.studies.engine.section import Section
 from linewatch.studies.engine.swing import swing_grid
@@ -18,14 +17,24 @@ from linewatch.studies.layout import lowest_suction
 from linewatch.studies.planning.case import Case
 from linewatch.studies.planning.findings import Findings, plotted
 from linewatch.studies.planning.flowing import FlowingPipe
-from linewatch.studies.probes import PipeProbe
+from linewatch.studies.probes import PipeProbe, Probe, at_nodes
 from linewatch.studies.scenario import LeakEvent
 from linewatch.studies.tables import Column, Table
 from linewatch.studies.wording import listed
 from linewatch.times import duration_text
 
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE)
-_PASSES = 4  # a swing depends a little on the pressure that it starts from
+_MOST_PASSES = 30  # a swing depends a little on the pressure that it starts from
+_CLOSE_ENOUGH = 100.0  # Pa
+
+
+@dataclass(frozen=True)
+class _Swing:
+    set_point: float = math.nan
+    overshoot: float = math.nan  # at the inlet
+    undershoot: float = math.nan  # at the outlet
+    highest: float = math.nan  # anywhere
+    lowest: float = math.nan  # at the outlet
 
 
 @dataclass(frozen=True)
@@ -37,45 +46,38 @@ class _Trials:
     response: float
     places: tuple[float, ...]
 
-    @property
-    def present(self) -> Section:
-        return Section.of(self.case.site.network, self.case.state, [self.flowing.pipe.id])
-
-    def settled(self, node: str, pressure: float) -> Section:
-        """The same flow with one end at another pressure."""
-        section = self.present
-        scenario = replace(section.scenario({}), initial_pressures={node: pressure})
-        plant = Plant(section.network, self.case.site.gas, scenario, swing_grid(self.response)[0])
-        return replace(section, state=plant.model.state())
-
-    def swing(self, section: Section, at: float, more_offtake: float) -> Floats:
-        """The highest pressure at the inlet and anywhere, and the lowest at the outlet. NaN if the flow fails."""
-        flowing, (cell_length, times) = self.flowing, swing_grid(self.response)
+    def swing(self, node: str, pressure: float, at: float, more_offtake: float) -> _Swing:
+        """From the present flow, steady with `node` at this pressure. What a failed flow leaves unknown is NaN."""
+        case, flowing, (cell_length, times) = self.case, self.flowing, swing_grid(self.response)
+        section = Section.of(case.site.network, case.state, [flowing.pipe.id])
         offtake = LeakEvent(flowing.pipe.id, at, rate=more_offtake * flowing.flow)
-        plant = section.plant(self.case.site.gas, section.scenario({}, [offtake]), cell_length)
-        whole, (inlet, outlet) = PipeProbe(plant.model), (Place("node", end) for end in (flowing.inlet, flowing.outlet))
-        rows, failure = plant.record(
-            times, lambda: [plant.model.pressure(inlet), whole.highest_pressures()[0], -plant.model.pressure(outlet)]
-        )
-        extremes: Floats = rows.max(axis=0) * (math.nan if failure else np.array([1, 1, -1]))
-        return extremes
+        scenario = replace(section.scenario({}, [offtake]), initial_pressures={node: pressure})
+        try:
+            plant = Plant(section.network, case.site.gas, scenario, cell_length)
+        except SolverError:
+            return _Swing()
+        ends, whole = Probe(plant.model, "pressure", at_nodes([flowing.inlet, flowing.outlet])), PipeProbe(plant.model)
+        rows, failure = plant.record(times, lambda: np.hstack([ends(), whole.highest_pressures()]))
+        inlet, outlet, highest = rows.T
+        if failure:
+            return _Swing()
+        return _Swing(inlet[0], inlet.max() - inlet[0], outlet[0] - outlet.min(), highest.max(), outlet.min())
 
     def set_point(self, change: float, limit: float | None, upper: bool) -> float:
         """The discharge pressure from which the worst-placed change just reaches the limit. NaN if there is none."""
         if limit is None:
             return math.nan
         node, pressure = self.flowing.inlet if upper else self.flowing.outlet, limit
-        for _ in range(_PASSES):
-            try:
-                section = self.settled(node, pressure)
-            except SolverError:
-                return math.nan
-            swings = np.array([self.swing(section, at, -change if upper else change) for at in self.places])
-            miss = limit - float(swings[:, 1].max() if upper else swings[:, 2].min())
-            pressure += miss if math.isfinite(miss) else pressure / 2
+        for _ in range(_MOST_PASSES):
+            swings = [self.swing(node, pressure, at, -change if upper else change) for at in self.places]
+            miss = limit - (np.max([each.highest for each in swings]) if upper else np.min([s.lowest for s in swings]))
+            if abs(miss) < _CLOSE_ENOUGH:
+                return swings[0].set_point
+            # From too low a suction pressure the pipe runs out, and a higher one may do.
+            pressure += miss if math.isfinite(miss) or upper else pressure / 2
             if not pressure > 0:
-                return math.nan
-        return section.state.pressures[self.flowing.inlet] + miss
+                break
+        return math.nan
 
 
 def study(case: Case) -> Findings:
@@ -124,17 +126,14 @@ def study(case: Case) -> Findings:
 
 def _swings(trials: _Trials, at: float, change: float) -> tuple[float, float, float]:
     """The overshoot at the inlet, the same by regression, and the undershoot at the outlet."""
-    flowing, pressures = trials.flowing, trials.case.state.pressures
-    pipe, inlet = flowing.pipe, pressures[flowing.inlet]
+    flowing = trials.flowing
+    pipe, inlet = flowing.pipe, trials.case.state.pressures[flowing.inlet]
     regression = math.nan
     if part_load.regression_covers(inlet):
         position = flowing.from_inlet(at) / pipe.length
         regression = part_load.overshoot(pipe.volume, inlet, position, flowing.front_speed, change)
-    return (
-        np.maximum(trials.swing(trials.present, at, -change)[0] - inlet, 0.0).round(),
-        regression,
-        np.maximum(pressures[flowing.outlet] - trials.swing(trials.present, at, change)[2], 0.0).round(),
-    )
+    falling, rising = (trials.swing(flowing.inlet, inlet, at, sign * change) for sign in (-1, 1))
+    return round(falling.overshoot, 0), regression, round(rising.undershoot, 0)
 
 
 def _verdict(trials: _Trials, low: float, high: float) -> str | None:
@@ -143,7 +142,9 @@ def _verdict(trials: _Trials, low: float, high: float) -> str | None:
         return "none is safe"
     if present < low or present > high:
         return "too low" if present < low else "too high"
-    return "safe" if low <= high else None
+    if math.isnan(low) or math.isnan(high):
+        return "not too high" if present <= high else "not too low" if present >= low else None
+    return "safe"
 
 
 def _remarks(

@@ -1,49 +1,47 @@
-"""Measuring a swing that dies away about zero."""
+"""Measuring a swing that dies away."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from linewatch.arrays import Floats, Ints
 from linewatch.studies.probes import first_reaching
 
-_FAINT = 0.01  # of the largest value
+_FAINT = 0.02  # of the largest value: a smaller turn is no swing
 
 
 def period(times: Floats, values: Floats) -> float | None:
     """None if it does not swing."""
-    crossings = _crossings(values)
-    if len(crossings) < 2:
-        return None
-    shares = values[crossings] / (values[crossings] - values[crossings + 1])
-    return 2 * float(np.diff(times[crossings] + shares * np.diff(times)[crossings]).mean())
+    turns = _turns(values)
+    # The first turn comes while the cause is still at work, so it counts only for want of others.
+    turns = turns[1:] if len(turns) > 2 else turns
+    return 2 * float(np.diff(times[turns]).mean()) if len(turns) > 1 else None
 
 
 def decay_time(times: Floats, values: Floats) -> float | None:
-    """When its envelope has fallen to 1/e. None if that is not seen."""
-    if len(values) < 2:
-        return None
-    sizes, crossings = np.abs(values), _crossings(values)
-    if len(crossings) < 2:
-        peaks = np.arange(sizes.argmax(), len(sizes))
-    else:
-        starts = np.concatenate([[0], crossings + 1])
-        peaks = np.array([start + sizes[start:end].argmax() for start, end in pairwise(starts)])
-    falls = -np.log(np.maximum(sizes[peaks] / sizes[peaks[0]], math.ulp(1.0)))
-    return first_reaching(times[peaks] - times[peaks[0]], falls, 1.0)
+    """In which the envelope falls to 1/e of its largest. None if that is not seen."""
+    turns, rest = _turns(values), 0.0
+    if len(turns) > 2:
+        # Where it comes to rest, if the last three turns shrink in proportion.
+        first, second, third = values[turns[-3:]]
+        rest = (first * third - second**2) / (first + third - 2 * second)
+    elif len(turns) == 1:
+        turns = np.arange(turns[0], len(values))
+    sizes = np.abs(values[turns] - rest) + math.ulp(1.0)
+    return first_reaching(times[turns] - times[turns[0]], np.log(sizes[0] / sizes), 1.0)
 
 
-def settling_time(times: Floats, departures: Floats) -> float | None:
-    """After which the departures stay within 1 % of their largest. None if they still do not at the end."""
+def settling_time(times: Floats, departures: Floats, share: float) -> float | None:
+    """After which the departures stay within a share of their largest. None if they still do not at the end."""
     sizes = np.abs(departures)
-    settled = first_reaching(-times[::-1], sizes[::-1], _FAINT * sizes.max())
-    return None if settled is None or sizes[-1] > _FAINT * sizes.max() else -settled
+    settled = first_reaching(-times[::-1], sizes[::-1], share * sizes.max())
+    return None if settled is None or sizes[-1] > share * sizes.max() else -settled
 
 
-def _crossings(values: Floats) -> Ints:
-    """The indices just before each change of sign that a swing of some size follows."""
-    if len(values) < 2:
-        return np.array([], int)
-    still_to_come = np.maximum.accumulate(np.abs(values)[::-1])[::-1]
-    return np.flatnonzero((values[:-1] * values[1:] < 0) & (still_to_come[1:] > _FAINT * still_to_come[0]))
+def _turns(values: Floats) -> Ints:
+    """The index of the largest value, and of each peak and trough after it."""
+    start = int(np.abs(values).argmax())
+    found = (find_peaks(sign * values[start:], prominence=_FAINT * abs(values[start]))[0] for sign in (1, -1))
+    turns: Ints = start + np.sort(np.concatenate([[0], *found]))
+    return turns

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from linewatch.arrays import Floats
-from linewatch.charts.chart import BLUE, GREEN, ORANGE, Axis, Chart, Line, Mark, Rule
+from linewatch.charts.chart import BLUE, GREEN, ORANGE, Axis, Chart, Line, Mark
 from linewatch.errors import InputError
 from linewatch.physics.closed_forms.parallel_leak import Held, ParallelLeak
 from linewatch.physics.closed_forms.telegraph import superpose
@@ -30,6 +30,7 @@ _WAYS: dict[Held, tuple[str, str]] = {
 _SAMPLES = 360
 _PRINTED = (5, 15, 60, 180, 360)
 _USUAL_HOLE = 0.2  # of the bore
+_HIGHEST_RATIO = 20.0  # on the chart: until the drop reaches the intact line, the ratio has no bound
 _LEAST_DROP = 100.0  # Pa, for a ratio
 
 
@@ -170,7 +171,7 @@ def _ranking(case: Case, event: _Break, outcomes: list[_Outcome]) -> Table:
     by_supply = sorted(
         by_loss, key=lambda each: -(each.supply_lost[0] if each.supply_lost else 0.0 if each.failure else math.inf)
     )
-    loss_ranks = {each.held: rank for rank, each in enumerate(by_loss, 1)}
+    loss_ranks = {each.held: rank for rank, each in enumerate(by_loss, 1) if not each.failure}
     leak, units = event.leak, case.units
     size = f"A leak of {units.text(leak.rate, 'flow')}" if leak.rate else f"A hole of {leak.hole * 1e3:.4g} mm"
     return Table(
@@ -190,7 +191,7 @@ def _ranking(case: Case, event: _Break, outcomes: list[_Outcome]) -> Table:
                 _WAYS[each.held][0],
                 rank,
                 *(each.supply_lost or (None, None)),
-                loss_ranks[each.held],
+                loss_ranks.get(each.held),
                 each.lost[-1],
                 float(np.trapezoid(each.delivered, event.times)),
             )
@@ -220,8 +221,7 @@ def _charts(case: Case, event: _Break, outcomes: list[_Outcome]) -> list[Chart]:
     axis, unit = time_axis("Time since the break", event.times[-1])
     times = event.times / unit
     pressures: list[Mark] = []
-    ratios: list[Mark] = [Rule("Equal drops", y=1.0)]
-    lost, delivered = [], []
+    ratios, lost, delivered = [], [], []
     for each in outcomes:
         way, colour = _WAYS[each.held]
         for line, values in zip(("damaged", "intact"), each.pressures[: len(event.watched)], strict=False):
@@ -235,7 +235,12 @@ def _charts(case: Case, event: _Break, outcomes: list[_Outcome]) -> list[Chart]:
     place = units.text(event.watched[0].at, "length")
     charts = [
         Chart(f"Pressure at {place}, by what is held", axis, Axis(units.label("Pressure", "pressure")), pressures),
-        Chart("Drop on the damaged line over that on the intact one", axis, Axis("Ratio", log=True), ratios),
+        Chart(
+            "Drop on the damaged line over that on the intact one",
+            axis,
+            Axis("Ratio", 1.0, _HIGHEST_RATIO, log=True),
+            ratios,
+        ),
         Chart("Gas lost", axis, Axis(units.label("Gas lost", "mass")), lost),
         Chart("Delivery", axis, Axis(units.label("Flow", "flow")), delivered),
     ]

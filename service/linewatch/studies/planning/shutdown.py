@@ -128,7 +128,7 @@ def _stops(case: Case, rule: str, network: Network) -> Iterator[_Stop]:
     start, flows = usual.model.state(), _end_flows(case, usual)
     if flows[1] < _UNMOVED * sum(case.ends.demands.values()):
         raise InputError(f"under the rule {rule!r} no gas reaches the deliveries at their present pressures: loosen it")
-    closed_forms = throughput_changes(network, start, case.ends)
+    closed_forms, share = throughput_changes(network, start, case.ends), case.options.shutdown.settled_within
     for station in (name for name in network.stations if start.running[name]):
         try:
             settled = _plant(case, network, station, None)
@@ -138,7 +138,7 @@ def _stops(case: Case, rule: str, network: Network) -> Iterator[_Stop]:
         plant = _plant(case, network, station, start)
         curves, failure = plant.record(_TIMES, partial(_end_flows, case, plant))
         durations = tuple(
-            None if failure else 0.0 if np.abs(away).max() < _UNMOVED * flows[1] else settling_time(_TIMES, away)
+            None if failure else 0.0 if np.abs(away).max() < _UNMOVED * flows[1] else settling_time(_TIMES, away, share)
             for away in (curves - final).T
         )
         yield _Stop(
@@ -187,9 +187,12 @@ def _remarks(case: Case, by_rule: dict[str, list[_Stop]]) -> Iterator[str]:
     if demand is None:
         yield "To be told which station to stop, give a demand in [shutdown]."
     yield (
-        "A transient is over once the flow stays within 1 % of its largest departure from the new steady flow. "
+        f"A transient is over once the flow stays within {units.text(case.options.shutdown.settled_within, 'share')} "
+        "of its largest departure from the new steady flow. "
         f"A dash means that this takes over {duration_text(_TIMES[-1] // DAY * DAY)}."
     )
+    if not case.site.network.isothermal:
+        yield 'The soil takes days to reach its new temperature. To leave that tail out, set settled_within = "10 %".'
     if all(stop.closed_forms[0] is None for stops in by_rule.values() for stop in stops):
         yield "The closed forms are left out, as they hold only for one chain of pipes and stations with no off-take."
 
