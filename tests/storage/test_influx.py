@@ -22,6 +22,7 @@ from linewatch.storage.influx.lines import Lines
 from linewatch.storage.influx.replay import ReplayWriter
 from tests.support.influx import InfluxServer, VictoriaMetrics, free_port
 from tests.support.results import LEAK, START, inventory_at
+from tests.support.tls import Certificate
 from tests.support.waiting import until
 from tests.support.webhook import Receiver
 
@@ -212,6 +213,17 @@ def test_a_server_that_is_down_or_silent_may_come_back(server, database):
     finally:
         server.thaw()
     assert not refused.value.lasting and not silent.value.lasting
+
+
+def test_https_trusts_only_the_authority_that_is_named(tmp_path):
+    own, other = Certificate(tmp_path, "own"), Certificate(tmp_path, "other")
+    with Receiver(own.for_server()) as server:
+        for authority in None, str(other.path), str(other.key):
+            with pytest.raises(InfluxError, match=r"cannot be reached securely.*`ca_certificate`") as failure:
+                write(server.url, minutes(1), **V2, ca_certificate=authority)
+            assert failure.value.lasting
+        write(server.url, minutes(1), **V2, ca_certificate=str(own.path))
+        assert len(server.posts.all()) == 1
 
 
 def test_numbers_arrive_through_the_endpoint_of_versions_2_and_3(tmp_path):

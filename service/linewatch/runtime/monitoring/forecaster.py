@@ -11,6 +11,7 @@ from linewatch.runtime.alarming.conditions import Condition
 from linewatch.runtime.alarming.desk import AlarmDesk
 from linewatch.runtime.waiting import wait_for
 from linewatch.site.model import Site
+from linewatch.studies.outlook.memory import Memory
 from linewatch.studies.outlook.results import Outlook
 from linewatch.times import MINUTE
 from linewatch.worker import Worker
@@ -40,6 +41,7 @@ class Forecaster:
         self._worker = Worker("outlook")
         self._due, self._urgent = asyncio.Event(), asyncio.Event()
         self._leaks: set[tuple[str, str, str | None]] = set()
+        self._memory = Memory()
         self._failures = 0
 
     def notice(self, results: Sequence[ScanResult]) -> None:
@@ -96,7 +98,7 @@ class Forecaster:
         from linewatch.studies.outlook.survey import survey
 
         began = time.thread_time()
-        outlook = survey(self._site, state, moment, leaks)
+        outlook = survey(self._site, state, moment, leaks, self._memory)
         self.seconds = time.thread_time() - began
         return outlook
 

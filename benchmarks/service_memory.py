@@ -1,0 +1,55 @@
+"""The running service's memory and journal over a month of the line's time, with every output connected."""
+
+import argparse
+import math
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks import figure
+from linewatch.studies.scenario import LeakEvent, Scenario
+from linewatch.studies.simulation import Simulation
+from linewatch.telemetry.recordings.writing import write_recording
+from linewatch.times import DAY, HOUR
+from tests.support.influx import free_port
+from tests.support.results import SINGLE, SINGLE_FILE, START
+from tests.support.service import Outputs, Player, RunningService
+
+SETTLED_AFTER = 3  # days, by when there has been a leak and retention has begun
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="5 days in place of 30")
+    parser.add_argument("--speed", type=float, default=8000, help="times real time; the service must keep up")
+    options = parser.parse_args()
+    days = 5 if options.quick else 30
+    scenario = Scenario(
+        duration=days * DAY,
+        start=START,
+        pressures={"inlet": 70e5},
+        deliveries={"outlet": lambda time: 150 + 20 * math.sin(2 * math.pi * time / DAY)},
+        leaks=[LeakEvent("main", 40e3, day * DAY, 15.0, end=day * DAY + 2 * HOUR) for day in range(1, days, 3)],
+    )
+    daily = []
+    with TemporaryDirectory() as name, Outputs(folder := Path(name)) as outputs:
+        write_recording(folder / "month.csv", SINGLE, Simulation(SINGLE, scenario, noise_seed=1))
+        tables = f'{outputs.tables}[feeds.opcua]\nport = {free_port()}\n[storage]\nretention = "2 d"\n'
+        with (
+            Player(SINGLE_FILE, folder / "month.csv", options.speed) as player,
+            RunningService(folder, SINGLE_FILE, player.url, tables) as service,
+        ):
+            for day in range(1, days + 1):
+                service.reach(START + day * DAY, patience=600)
+                daily.append(service.metrics())
+
+    print(f"The service over {days} simulated days of the single line, with a leak every third day")
+    memory = [metrics["process_resident_memory_bytes"] / 1e6 for metrics in daily[SETTLED_AFTER - 1 :]]
+    figure(f"Resident memory after day {SETTLED_AFTER}", memory[0], "MB")
+    figure(f"Resident memory after day {days}", memory[-1], "MB")
+    figure("Its highest at the end of any day, above the first", 100 * (max(memory) / memory[0] - 1), "%", at_most=5)
+    for day in SETTLED_AFTER, days:
+        figure(f"Journal after day {day}, with 2 days' retention", daily[day - 1]["journal_bytes"] / 1e6, "MB")
+
+
+if __name__ == "__main__":
+    main()
