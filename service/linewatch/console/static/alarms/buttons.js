@@ -26,7 +26,8 @@ export function serviceButton(tag, outOfService) {
   return button(outOfService ? "return_to_service" : "take_out_of_service", tag, [{ subject: tag }]);
 }
 
-export function alarmButtons(alarm) {
+/** `brief` leaves out taking an instrument out of service, for a narrow list. */
+export function alarmButtons(alarm, brief = false) {
   const outOfService = alarm.state === "out_of_service";
   const servable = outOfService || (alarm.kind === "instrument" && lookUp("instruments", alarm.instrument));
   return h(
@@ -35,7 +36,7 @@ export function alarmButtons(alarm) {
     !alarm.acknowledged && alarmButton("acknowledge", alarm),
     alarmButton("comment", alarm),
     !outOfService && alarmButton(alarm.state === "shelved" ? "unshelve" : "shelve", alarm),
-    servable && serviceButton(alarm.instrument, outOfService),
+    servable && !brief && serviceButton(alarm.instrument, outOfService),
   );
 }
 

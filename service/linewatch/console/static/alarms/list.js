@@ -10,9 +10,14 @@ import { standingOf, titleOf } from "./wording.js";
 
 export const alarmHref = (alarm) => href("alarm", { id: alarm.id });
 
-export const alarmList = (alarms) => h("ul.alarms", null, alarms.map(item));
+export const alarmList = (alarms, { brief } = {}) =>
+  h(
+    "ul.alarms",
+    null,
+    alarms.map((alarm) => item(alarm, brief)),
+  );
 
-function item(alarm) {
+function item(alarm, brief) {
   const note = alarm.notes.findLast(({ comment }) => comment);
   return h(
     "li",
@@ -26,6 +31,6 @@ function item(alarm) {
       note && h("p.note", null, `${note.operator}: ${note.comment}`),
       h("p.quiet", null, `${shortMoment(alarm.raised)} · ${standingOf(alarm)}`),
     ),
-    alarmButtons(alarm),
+    alarmButtons(alarm, brief),
   );
 }

@@ -6,8 +6,10 @@ import { state, update } from "./state.js";
 export const SELDOM = 8000;
 const OFTEN = 2000;
 const FORGOTTEN_AFTER = 10_000;
+const BUNCH = 40;
 
 const resources = new Map();
+let drawing;
 
 /** The route's answer, or an empty object until there is one. */
 export function read(route, query = {}, interval = OFTEN) {
@@ -41,5 +43,7 @@ async function refresh(path, resource) {
     resource.failure = error.message;
   }
   Object.assign(resource, { waiting: false, fetched: performance.now() });
-  update();
+  // Answers come in bunches, and one drawing does for them all.
+  clearTimeout(drawing);
+  drawing = setTimeout(update, BUNCH);
 }

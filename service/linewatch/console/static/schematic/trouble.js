@@ -32,7 +32,7 @@ export function trouble(scene, alarms, advice) {
       "g",
       null,
       steps.map(([verb, name]) => step(scene, verb, name, steps.length <= MOST_NAMED)),
-      others.map((alarm, index) => other(scene, alarm, index < MOST_NAMED)).reverse(),
+      others.map((alarm, index) => other(scene, alarm, index < (scene.crowded ? 2 : MOST_NAMED))).reverse(),
       leaks.map((leak) => marker(scene, leak)),
     ),
   ];
@@ -40,7 +40,11 @@ export function trouble(scene, alarms, advice) {
 
 function interval(scene, leak) {
   const points = scene.stretch(leak.pipe, leak.position_low_m ?? 0, leak.position_high_m ?? Infinity);
-  return h("path.interval", { class: leak.priority, d: pathOf(points) });
+  return [
+    // From afar the interval is a speck, so the whole pipe is outlined too.
+    scene.crowded && h("path.damaged", { class: leak.priority, d: pathOf(scene.route(leak.pipe)) }),
+    h("path.interval", { class: leak.priority, d: pathOf(points) }),
+  ];
 }
 
 function marker(scene, leak) {

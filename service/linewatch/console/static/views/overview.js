@@ -33,7 +33,7 @@ export function overview() {
         panel(
           "Alarms",
           { tools, look: "scrolling" },
-          standing.length ? alarmList(standing.slice(0, MOST_ALARMS)) : empty("No alarms."),
+          standing.length ? alarmList(standing.slice(0, MOST_ALARMS), { brief: true }) : empty("No alarms."),
         ),
         h(
           "section.panel.checks",
