@@ -1,0 +1,1 @@
+"""One scan: screen the instruments, follow the line, and report inventory, leaks and alarms."""

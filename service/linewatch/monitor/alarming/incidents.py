@@ -1,0 +1,161 @@
+"""One alarm for each leak, however many zones or rules see it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from linewatch.monitor.alarming.ledger import Ledger
+from linewatch.monitor.detection.inquiry import Finding
+from linewatch.monitor.reporting.inventory import ZoneInventory
+from linewatch.monitor.results import Candidate
+from linewatch.monitor.zone import Zone
+from linewatch.physics.state import Leak
+from linewatch.site.model import Site
+from linewatch.times import MINUTE
+
+_UPDATE_EVERY = 5 * MINUTE
+_ENDED_FOR = 10 * MINUTE
+_ENDED_SHARE = 0.2  # of its highest rate
+_LOSS_ERROR = 0.03
+_WORTH_NAMING = 0.1  # probability
+
+
+@dataclass(eq=False)
+class Incident:
+    cause: str
+    pipes: set[str]  # where it might be
+    sightings: list[tuple[int, int]] = field(default_factory=list)  # zone, and the hole's number in it
+    rupture: bool = False
+    by_pressure_loss: bool = False
+    announced: float = -math.inf
+    finding: Finding | None = None
+    inherited: bool = False  # from a state saved under another site file
+    leak: Leak | None = None
+
+
+@dataclass
+class _Course:
+    """How one zone's hole has gone."""
+
+    highest: float = 0.0
+    ended: float = math.inf
+
+
+class Incidents:
+    def __init__(self, site: Site, zones: Sequence[Zone], inventories: Sequence[ZoneInventory], ledger: Ledger) -> None:
+        self._site, self._zones, self._inventories, self._ledger = site, zones, inventories, ledger
+        self.open: list[Incident] = []
+        self._courses: dict[tuple[int, int], _Course] = {}
+        self._began, self._begun_then = math.nan, 0
+
+    def begin(self, time: float, pipes: set[str]) -> Incident:
+        self._begun_then, self._began = self._begun_then + 1 if time == self._began else 1, time
+        taken = {incident.cause for incident in self.open}
+        cause = next(name for count in range(self._begun_then, 10**6) if (name := f"leak-{count}") not in taken)
+        self.open.append(Incident(cause, pipes))
+        return self.open[-1]
+
+    def end(self, incident: Incident, time: float, message: str) -> None:
+        self.open.remove(incident)
+        self._ledger.clear(incident.cause, time, message, rate_kg_s=0.0)
+
+    def step(self, time: float) -> None:
+        for number, zone in enumerate(self._zones):
+            for hole in list(zone.findings):
+                self._follow((number, hole), time)
+        for incident in list(self.open):
+            if incident.sightings:
+                self._report(incident, time)
+            elif incident.finding:
+                self.end(incident, time, f"The leak on {incident.finding.location.spots[0].pipe} has stopped.")
+            elif incident.inherited:
+                self.end(incident, time, "This leak cannot be followed under the new site file: check the line.")
+
+    def _follow(self, sighting: tuple[int, int], time: float) -> None:
+        zone, key = self._zones[sighting[0]], ("leak", str(sighting[1]))
+        finding = zone.findings[sighting[1]]
+        pipes = {spot.pipe for spot in finding.location.spots}
+        incident = next((incident for incident in self.open if sighting in incident.sightings), None)
+        if incident is None:
+            # A zone tells its own leaks apart. Another zone's, in a pipe that this one may be in, is the same one.
+            others = (i for i in self.open if i.pipes & pipes and all(z != sighting[0] for z, _ in i.sightings))
+            incident = next(others, None)
+            if incident is None and finding.location.spots[0].pipe in zone.wiring.region.core:
+                incident = self.begin(time, pipes)
+            if incident is not None:
+                incident.sightings.append(sighting)
+
+        course = self._courses.setdefault(sighting, _Course())
+        rate, deviation = self._rate(sighting), zone.tracker.deviation(key)
+        course.highest = max(course.highest, rate - 2 * deviation)
+        is_spent = rate < min(_ENDED_SHARE * course.highest, 3 * deviation + 0.01 * course.highest) or rate <= 0
+        course.ended = min(course.ended, time) if is_spent and zone.is_following else math.inf
+        if time >= course.ended + _ENDED_FOR:
+            if incident is not None:
+                if incident.sightings == [sighting]:
+                    self._report(incident, time)
+                incident.sightings.remove(sighting)
+            zone.close_leak(sighting[1])
+            del self._courses[sighting]
+
+    def _leak(self, sighting: tuple[int, int]) -> int:
+        return [hole.number for hole in self._zones[sighting[0]].tracker.holes].index(sighting[1])
+
+    def _rate(self, sighting: tuple[int, int]) -> float:
+        tracker = self._zones[sighting[0]].tracker
+        following = tracker.states["multiplier"][tracker.leaks["rate_state"][self._leak(sighting)]]
+        return max(float(tracker.value(("leak", str(sighting[1]))) * following), 0.0)
+
+    def _report(self, incident: Incident, time: float) -> None:
+        def standing(sighting: tuple[int, int]) -> tuple[bool, float]:
+            zone = self._zones[sighting[0]]
+            location = zone.findings[sighting[1]].location
+            return location.spots[0].pipe in zone.wiring.region.core, location.significance
+
+        sighting = max(incident.sightings, key=standing)
+        zone = self._zones[sighting[0]]
+        finding, rate = zone.findings[sighting[1]], self._rate(sighting)
+        spot, deviation = finding.location.spots[0], zone.tracker.deviation(("leak", str(sighting[1])))
+        usual = self._inventories[sighting[0]].usual_flow(spot.pipe)
+        is_news = finding is not incident.finding
+        least = min(rate, finding.location.least_rate) if zone.is_placing(sighting[1]) else rate - 1.3 * deviation
+        became_rupture = not incident.rupture and least >= self._site.alarms.rupture_fraction * usual
+        incident.leak = Leak(spot.pipe, spot.position, rate)
+        if not (is_news or became_rupture or time + self._site.scan > incident.announced + _UPDATE_EVERY):
+            return
+        incident.rupture = incident.rupture or became_rupture
+        incident.finding, incident.announced = finding, time
+        incident.pipes = {spot.pipe for spot in finding.location.spots}
+        lost = float(zone.tracker.leaks["lost"][self._leak(sighting)])
+        onset = min(finding.hole.onset - zone.wiring.delay, time)
+        error = math.hypot(
+            _LOSS_ERROR * lost, deviation * (time - onset), 0.5 * rate * finding.location.onset_deviation
+        )
+        self._ledger.announce(
+            incident.cause, time, "rupture" if incident.rupture else "leak", "critical" if incident.rupture else "high",
+            _message(incident.rupture, finding, rate / usual),
+            pipe=spot.pipe, position_m=spot.position, position_low_m=spot.low, position_high_m=spot.high,
+            rate_kg_s=rate, onset=round(onset), lost_kg=lost, lost_uncertainty_kg=min(1.96 * error, lost),
+            candidates=finding.location.candidates, evidence=finding.evidence if is_news else None,
+        )  # fmt: skip
+
+
+def _message(rupture: bool, finding: Finding, share: float) -> str:
+    spot = finding.location.spots[0]
+    rivals = [c for c in finding.location.candidates if c.pipe != spot.pipe and c.probability >= _WORTH_NAMING]
+    doubt = "".join(f", or {_rival(candidate)}" for candidate in rivals[:3])
+    meters = [candidate.instrument for candidate in rivals if candidate.instrument]
+    action = "isolate the section now" if rupture else "check that stretch and be ready to isolate it"
+    if meters:
+        action = f"check {meters[0]}, then {action}"
+    percent = f"{100 * share:.1f}" if share < 0.1 else f"{100 * share:.0f}"
+    return (
+        f"{'Rupture' if rupture else 'Leak'} of {percent} % of the usual flow on {spot.pipe} near km {spot.position / 1e3:.1f}"
+        f" (km {spot.low / 1e3:.1f} to {spot.high / 1e3:.1f}){doubt}: {action}."
+    )
+
+
+def _rival(candidate: Candidate) -> str:
+    if candidate.instrument:
+        return f"a fault of {candidate.instrument}"
+    return f"on {candidate.pipe} near km {(candidate.position_m or 0.0) / 1e3:.1f}"

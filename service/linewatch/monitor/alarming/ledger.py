@@ -1,0 +1,54 @@
+"""The alarms that stand, and the events that change them."""
+
+from dataclasses import replace
+from typing import Any
+
+from linewatch.monitor.results import AlarmEvent, Priority
+from linewatch.times import iso
+
+
+class Ledger:
+    """An alarm is known by a `cause`, which stays the same while it stands. Its id also holds the time that it began."""
+
+    def __init__(self) -> None:
+        self.standing: dict[str, AlarmEvent] = {}
+        self.unconfirmed: set[str] = set()  # inherited from a saved state, and not yet found to hold
+        self._events: list[AlarmEvent] = []
+
+    def __contains__(self, cause: str) -> bool:
+        return cause in self.standing
+
+    def announce(self, cause: str, time: float, kind: str, priority: Priority, message: str, **fields: Any) -> None:
+        """Raise the alarm, or update it if it stands."""
+        before = self.standing.get(cause)
+        self.unconfirmed.discard(cause)
+        stamp = iso(time).replace("-", "").replace(":", "")
+        alarm_id, event = (before.id, "updated") if before else (f"{stamp}-{cause}", "raised")
+        self._events.append(AlarmEvent(time, alarm_id, kind, event, priority, message, **fields))
+        self.standing[cause] = replace(self._events[-1], evidence=None)
+
+    def hold(self, cause: str, time: float, kind: str, priority: Priority, message: str, **fields: Any) -> None:
+        """As `announce`, unless the alarm already stands with this message."""
+        self.unconfirmed.discard(cause)
+        if cause not in self.standing or self.standing[cause].message != message:
+            self.announce(cause, time, kind, priority, message, **fields)
+
+    def repeat(self, cause: str, time: float) -> None:
+        self._events.append(replace(self.standing[cause], time=time, event="updated"))
+
+    def clear(self, cause: str, time: float, message: str | None = None, **fields: Any) -> None:
+        if before := self.standing.pop(cause, None):
+            self._events.append(
+                replace(before, time=time, event="cleared", message=message or before.message, **fields)
+            )
+
+    def clear_unconfirmed(self, time: float) -> None:
+        for cause in sorted(self.unconfirmed):
+            self.clear(cause, time, "This no longer holds since the monitor started again.")
+        self.unconfirmed.clear()
+
+    def take_events(self) -> tuple[AlarmEvent, ...]:
+        if not self._events:
+            return ()
+        events, self._events = tuple(self._events), []
+        return events

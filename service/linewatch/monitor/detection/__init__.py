@@ -1,0 +1,1 @@
+"""Explaining what the model does not: leaks, and failed instruments."""

@@ -1,0 +1,161 @@
+"""Placing a leak with the nonlinear model: run the past again with the leak in it, weigh others near it, and repeat."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from linewatch.arrays import Floats
+from linewatch.monitor.detection.bank import Bank, Watch, segment_ends, spread_along
+from linewatch.monitor.detection.evidence import Recorder, drop_ratios
+from linewatch.monitor.detection.placing import Location, locate
+from linewatch.monitor.results import Evidence
+from linewatch.monitor.tracking.history import History
+from linewatch.monitor.tracking.tracker import Tracker
+from linewatch.monitor.tracking.unknowns import Hole
+from linewatch.physics.network import Place
+from linewatch.times import MINUTE
+
+_REVIEWS = tuple(MINUTE * minutes for minutes in (1, 2, 5, 10, 15, 20, 25, 30, 45, 60))  # after the alarm
+_LEAD_IN = 15 * MINUTE  # of evidence before the onset
+_ONSETS = 7
+_FINE_PLACES = 17
+_MOST_PLACES = 40
+_MOST_PIPES = 3
+_MOST_RUNS = 5
+_PRESSURE_FALL = 0.02  # at a leak, beyond which it matters whether its rate follows the pressure
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What is known of where a leak is and when it began."""
+
+    hole: Hole
+    location: Location
+    evidence: Evidence | None
+
+
+@dataclass(frozen=True)
+class Run:
+    tracker: Tracker
+    bank: Bank
+    guess: tuple[int, int]  # the hypothesis and slot that the model held
+    rate: float
+    location: Location
+    recorder: Recorder
+    squares: float  # of the innovations, had the model held the best hypothesis
+    unexplained: float  # the significance of whatever else stands out, if that was asked for
+
+
+class Inquiry:
+    def __init__(self, history: History, noise: Floats, hole: Hole, rate: float, time: float) -> None:
+        self.hole, self.rate = hole, rate
+        self.opened = self.reviewed = time
+        self._onset_step = (time - hole.onset) / 5
+        self._origin = history.checkpoint(hole.onset - _ONSETS // 2 * self._onset_step)
+        until = hole.onset - _ONSETS // 2 * self._onset_step - _LEAD_IN
+        for beat_time, readings in history.beats(self._origin.time, until):
+            self._origin.step(beat_time, readings, noise)
+        self._origin.learning = False
+        self._location: Location | None = None
+
+    @property
+    def is_over(self) -> bool:
+        return self.reviewed >= self.opened + _REVIEWS[-1]
+
+    def is_due(self, time: float) -> bool:
+        return any(self.reviewed < self.opened + review <= time for review in _REVIEWS)
+
+    def review(
+        self, history: History, noise: Floats, time: float, test: bool = False
+    ) -> tuple[Tracker, Finding, float]:
+        """The tracker with the leak in it, the finding, and with `test`, the significance of what is left unexplained."""
+        self.reviewed = time
+        run = self._converge(history, noise, time)
+        leak, points = run.tracker.leaks[-1], run.tracker.solver.points
+        if abs(points["pressure"][leak["before"]] / leak["reference_pressure"] - 1) > _PRESSURE_FALL:
+            first = self.hole, self.rate, self._onset_step, self._location
+            self.hole = replace(self.hole, choked=not self.hole.choked)
+            other = self._converge(history, noise, time)
+            if other.squares < run.squares - 4:
+                run = other
+            else:
+                self.hole, self.rate, self._onset_step, self._location = first
+        if test:
+            run = self._run(history, noise, time, test=True)
+        tracker, hole, location = run.tracker, run.tracker.holes[-1], run.location
+        run.bank.adopt(tracker, *run.guess, ("leak", str(hole.number)), run.rate)
+        tracker.leaks["lost"][-1] *= max(run.bank.size(*run.guess)[0], 0.0) / max(run.rate, 1e-9)
+        tracker.widen(("leak place", str(hole.number)), (location.spots[0].high - location.spots[0].low) / 4)
+        evidence = run.recorder.evidence(location, drop_ratios(tracker.wiring, history, hole, location.spots[0], time))
+        return tracker, Finding(hole, location, evidence), run.unexplained
+
+    def _converge(self, history: History, noise: Floats, time: float) -> Run:
+        """Run until the model holds a leak that is as good as the best."""
+        for _ in range(_MOST_RUNS):
+            had_fine_places = self._location is not None
+            run = self._run(history, noise, time)
+            bank, self._location = run.bank, run.location
+            number, slot = run.location.best
+            place, rate = bank.hypotheses[number].place, bank.size(number, slot)[0]
+            assert place is not None
+            logs = bank.log_likelihoods()
+            is_close = logs[number, slot] - logs[run.guess] < 0.5 + 1e-4 * logs[number, slot]
+            at_the_edge = slot in (0, len(bank.onsets) - 1)
+            beat = run.tracker.wiring.beat
+            wanted = max(run.location.onset_deviation, self._onset_step / 3, beat / 4)
+            is_fine = wanted > self._onset_step / 2
+            self._onset_step = self._onset_step if at_the_edge else min(wanted, 2 * self._onset_step)
+            if had_fine_places and is_close and is_fine and abs(rate - self.rate) < 0.05 * rate:
+                break
+            self.hole = replace(self.hole, pipe=place.id, at=place.at, onset=float(bank.onsets[slot]))
+            self.rate = min(max(rate, 0.2 * self.rate), 30 * run.tracker.wiring.capacity_at(place))
+        return run
+
+    def _run(self, history: History, noise: Floats, time: float, test: bool = False) -> Run:
+        tracker = self._origin.copy()
+        beat = tracker.wiring.beat
+        hole = replace(self.hole, onset=min(max(self.hole.onset, tracker.time), time - beat / 2))
+        onsets = hole.onset + self._onset_step * np.arange(-(_ONSETS // 2), _ONSETS // 2 + 1)
+        onsets = np.unique(onsets.clip(tracker.time, time - beat / 2))
+        places = self._places(tracker, hole)
+        tracker.add_hole(hole, self.rate)
+        bank = Bank(tracker, places, onsets)
+        guess = 0, int(np.abs(onsets - hole.onset).argmin())
+        recorder, watch = Recorder(tracker), Watch(tracker) if test else None
+        squares, count = 0.0, 0
+        for beat_time, readings in history.beats(tracker.time, time):
+            has_begun = beat_time > onsets[0]
+            signature = None
+            if has_begun:
+                following = tracker.states["multiplier"][tracker.leaks["rate_state"][-1]]
+                bank.tangent.strengths = following * ((beat_time - onsets) / beat).clip(0.0, 1.0)
+                signature = self.rate * bank.predict(tracker)[:, guess[1]]
+            if watch and has_begun:
+                watch.step(tracker, beat_time, readings, noise)
+            else:
+                tracker.step(beat_time, readings, noise)
+            recorder.note(tracker, signature)
+            if has_begun:
+                bank.weigh(tracker, guess[1], self.rate)
+                squares += float(np.vdot(tracker.innovation, tracker.innovation))
+                count += len(tracker.rows)
+        score, information = bank.score[guess], bank.information[guess]
+        held = self.rate * (2 * score - self.rate * information)
+        squares += held - 2 * bank.log_likelihoods()[: len(places)].max()
+        location = locate(bank, tracker.wiring, squares / max(count, 1))
+        unexplained = watch.significance if watch else math.nan
+        return Run(tracker, bank, guess, self.rate, location, recorder, squares, unexplained)
+
+    def _places(self, tracker: Tracker, hole: Hole) -> list[Place]:
+        """The model's own place first; then all over the zone, and closely wherever it is likely to be."""
+        wiring = tracker.wiring
+        places = [Place("pipe", hole.pipe, hole.at), *segment_ends(tracker)]
+        places += spread_along(tracker, wiring.cell_length * (2 if self._location else 1), _MOST_PLACES)
+        for spot in self._location.spots[:_MOST_PIPES] if self._location else ():
+            reach = max(spot.high - spot.low, wiring.cell_length / 2)
+            near = np.linspace(spot.position - reach, spot.position + reach, _FINE_PLACES)
+            places += [
+                Place("pipe", spot.pipe, at) for at in near.clip(0, wiring.network.pipes[spot.pipe].length).tolist()
+            ]
+        return list(dict.fromkeys(places))

@@ -1,0 +1,118 @@
+"""From the likelihoods of many places and onsets to where a leak is, and how sure that is."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from linewatch.arrays import Floats
+from linewatch.monitor.detection.bank import Bank
+from linewatch.monitor.results import Candidate, Likelihood
+from linewatch.monitor.tracking.wiring import Wiring
+
+# No model fits better than about one part in this many, however small the noise.
+_MOST_SIGNIFICANCE = 70.0
+_INSTRUMENT_LENGTH = 10000.0  # m of pipe that is as likely to leak as one instrument is to fail
+_LEAST_PROBABILITY = 0.02
+_GRID_BLUR = 0.15  # of a cell
+_SAMPLES = 1000  # along a pipe
+_SHOWN_EVERY = 5
+
+
+@dataclass(frozen=True)
+class Spot:
+    """A leak's place on one pipe, with its 95 % interval."""
+
+    pipe: str
+    probability: float
+    position: float
+    low: float
+    high: float
+    likelihood: Likelihood
+
+
+@dataclass(frozen=True)
+class Location:
+    spots: list[Spot]  # the likeliest first
+    candidates: tuple[Candidate, ...]
+    significance: float
+    onset_deviation: float
+    least_rate: float  # the rate that it exceeds, nine times in ten
+    best: tuple[int, int] = (0, 0)  # the bank's likeliest leak, and its slot
+
+
+def locate(bank: Bank, wiring: Wiring, misfit: float = 1.0) -> Location:
+    """`misfit` is the residuals' variance over what was expected of them, and widens everything."""
+    places = [hypothesis.place for hypothesis in bank.hypotheses if hypothesis.place is not None]
+    leaks = slice(len(places))
+    logs = bank.log_likelihoods()
+    rates = (bank.score / np.maximum(bank.information, 1e-300))[leaks]
+    significance = math.sqrt(2 * logs[leaks].max())
+    logs /= max(misfit, (significance / _MOST_SIGNIFICANCE) ** 2, 1.0)
+    # The first trace of a huge leak far away fits as well as a small leak nearby, but is far rarer.
+    capacities = np.array([[wiring.capacity_at(place)] for place in places])
+    logs[leaks] -= np.log1p(np.minimum(np.abs(rates) / capacities, 1e6) ** 4) / 2
+    # Where it was judged a leak, no fault is allowed to rule that out.
+    weights = np.exp(np.minimum(logs - logs[leaks].max(), 3.0))
+    best = divmod(int(logs[leaks].argmax()), len(bank.onsets))
+    weights *= _widths(bank.onsets)
+
+    by_pipe: dict[str, list[int]] = defaultdict(list)
+    for number in sorted(range(len(places)), key=lambda number: places[number].at):
+        by_pipe[places[number].id].append(number)
+    densities = {}
+    for pipe, numbers in by_pipe.items():
+        length = wiring.network.pipes[pipe].length
+        along = (np.arange(_SAMPLES) + 0.5) * length / _SAMPLES
+        found = np.log(weights[numbers].sum(axis=1) + 1e-300)
+        density = np.exp(np.interp(along, [places[number].at for number in numbers], found))
+        blur = min(_GRID_BLUR * wiring.cell_length / length, 0.25) * _SAMPLES
+        densities[pipe] = along, gaussian_filter1d(density, blur) * length / _SAMPLES
+    faults: dict[str, float] = defaultdict(float)
+    for hypothesis, weight in zip(bank.hypotheses, weights.sum(axis=1), strict=True):
+        if hypothesis.kind in ("meter", "gauge"):
+            faults[hypothesis.subject] += weight * _INSTRUMENT_LENGTH
+    total = sum(faults.values()) + sum(shares.sum() for _, shares in densities.values())
+
+    ranked = sorted(densities, key=lambda pipe: -densities[pipe][1].sum())
+    most = densities[ranked[0]][1].sum()
+    plausible = [pipe for pipe in ranked if densities[pipe][1].sum() >= _LEAST_PROBABILITY * most]
+    spots = [_spot(pipe, densities[pipe][0], densities[pipe][1] / total) for pipe in plausible]
+    candidates = [Candidate(spot.probability, spot.pipe, spot.position) for spot in spots]
+    candidates += [
+        Candidate(float(weight / total), instrument=tag)
+        for tag, weight in faults.items()
+        if weight / total >= _LEAST_PROBABILITY
+    ]
+    ranked_candidates = tuple(sorted(candidates, key=lambda candidate: -candidate.probability))
+
+    shares = weights[leaks] / weights[leaks].sum()
+    by_onset, onsets = shares.sum(axis=0), np.where(np.isfinite(bank.onsets), bank.onsets, 0.0)
+    onset_deviation = math.sqrt(by_onset @ (onsets - by_onset @ onsets) ** 2)
+    order = np.argsort(rates, axis=None)
+    least_rate = float(rates.ravel()[order][shares.ravel()[order].cumsum().searchsorted(0.1)])
+    return Location(spots, ranked_candidates, significance, onset_deviation, least_rate, best)
+
+
+def _widths(onsets: Floats) -> Floats:
+    """The stretch of time that each onset stands for; none for a slot that is not in use."""
+    widths = np.zeros(len(onsets))
+    used = np.argsort(onsets)[: np.isfinite(onsets).sum()]
+    widths[used] = np.gradient(onsets[used]) if len(used) > 1 else 1.0
+    return widths
+
+
+def _spot(pipe: str, along: Floats, shares: Floats) -> Spot:
+    step = along[1] - along[0]
+    edges, cumulative = np.append(0.0, along + step / 2), np.append(0.0, shares.cumsum())
+    low, middle, high = np.interp(np.array([0.025, 0.5, 0.975]) * cumulative[-1], cumulative, edges).tolist()
+    # A leak that is likeliest at an end may be at the very end.
+    if shares[0] > 0.5 * shares.max():
+        low = 0.0
+    if shares[-1] > 0.5 * shares.max():
+        high = float(edges[-1])
+    shown = along.reshape(-1, _SHOWN_EVERY).mean(axis=1), shares.reshape(-1, _SHOWN_EVERY).mean(axis=1) / step * 1e3
+    likelihood = Likelihood(pipe, tuple(shown[0].round().tolist()), tuple(shown[1].round(6).tolist()))
+    return Spot(pipe, float(cumulative[-1]), middle, low, high, likelihood)

@@ -1,0 +1,63 @@
+"""Choosing between a leak and the other explanations, once something stands out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from linewatch.monitor.detection.bank import Bank, Hypothesis
+from linewatch.site.model import Site
+from linewatch.times import MINUTE
+
+_CHANCE_EVERY = 20.0  # s: how often the noise gets a fresh try at passing the threshold, in each stretch of pipe
+_FAULT_WAIT = MINUTE  # a leak beside an instrument looks like its failure at first
+_LONGEST_WAIT = 10 * MINUTE
+
+
+@dataclass(frozen=True)
+class Verdict:
+    hypothesis: Hypothesis
+    number: int
+    slot: int
+    onset: float
+    size: float
+
+
+def threshold(site: Site) -> float:
+    """The significance that chance reaches once in the accepted time between false alarms."""
+    stretches = len(site.network.pipes) + sum(
+        i.measures == "pressure" and i.place.kind == "pipe" for i in site.instruments
+    )
+    tries = max(stretches, 1) * site.alarms.false_alarm_interval / max(_CHANCE_EVERY, site.scan)
+    return max(float(-ndtri(1 / max(tries, 2.0))), 3.0)
+
+
+def judge(bank: Bank, limit: float, waited: float) -> Verdict | None:
+    """The explanation to act on, or None while they cannot be told apart. `waited` is since the limit was passed."""
+    by_slot = bank.log_likelihoods()
+    best = by_slot.max(axis=1)
+    kinds = np.array([hypothesis.kind for hypothesis in bank.hypotheses])
+
+    def top(*wanted: str) -> tuple[float, int]:
+        among = np.where(np.isin(kinds, wanted), best, -1.0)
+        return float(among.max()), int(among.argmax())
+
+    def verdict(number: int) -> Verdict:
+        slot = int(by_slot[number].argmax())
+        return Verdict(bank.hypotheses[number], number, slot, float(bank.onsets[slot]), bank.size(number, slot)[0])
+
+    # The places and onsets tried are coarse, so the margin grows with the evidence.
+    margin = 1 + 0.05 * best.max()
+    leak, leak_number = top("leak")
+    known, known_number = top("draw", "leak_rate")
+    if known > 0 and known > min(best.max() - limit**2 / 2, 0.8 * best.max()):
+        return verdict(known_number)
+    meter, other = top("meter")[0], top("gauge", "friction")[0]
+    if leak > limit**2 / 2 and leak > meter - margin:
+        if leak > other + margin or (waited >= _LONGEST_WAIT and leak > other - margin):
+            return verdict(leak_number)
+    fault, fault_number = top("meter", "gauge", "friction")
+    rival = np.delete(best, fault_number).max(initial=0.0)
+    if waited >= _FAULT_WAIT and fault > leak + margin and (fault > rival + 2 * margin or waited >= _LONGEST_WAIT):
+        return verdict(fault_number)
+    return None

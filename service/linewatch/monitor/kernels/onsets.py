@@ -1,0 +1,55 @@
+"""A small pool of onsets that stays spread over every age, from one beat to days."""
+
+import math
+
+from linewatch.arrays import Floats
+from linewatch.compiled import kernel
+from linewatch.times import DAY
+
+_OLDEST = 3 * DAY
+_NOTABLE = 3.0
+
+
+@kernel
+def strongest(score: Floats, information: Floats, signs: Floats, slots: int) -> tuple[float, int]:
+    """The highest significance and its slot. A source whose sign is 1 counts only where its size is positive."""
+    best, best_slot = 0.0, 0
+    for source in range(len(signs)):
+        for slot in range(slots):
+            found, known = score[source * slots + slot], information[source * slots + slot]
+            if found * found > best * known and found * signs[source] >= 0 and known > 0:
+                best, best_slot = found * found / known, slot
+    return math.sqrt(best), best_slot
+
+
+@kernel
+def least_needed(onsets: Floats, time: float, best_slot: int, significance: float) -> int:
+    """The slot whose loss leaves the smallest gap among the ages. An unused slot's onset is infinite."""
+    choice, narrowest = 0, math.inf
+    for slot in range(len(onsets)):
+        age = time - onsets[slot]
+        if age < 0 or age > _OLDEST:
+            return slot
+        younger, older = 0.5 * age, math.inf
+        nearest = 0.0
+        for other in range(len(onsets)):
+            other_age = time - onsets[other]
+            if other_age < age:
+                nearest = max(nearest, other_age)
+            elif other_age > age:
+                older = min(older, other_age)
+        gap = older / (nearest if nearest > 0 else younger)
+        if gap < narrowest and not (slot == best_slot and significance > _NOTABLE):
+            choice, narrowest = slot, gap
+    return choice
+
+
+@kernel
+def clear_slot(
+    pressure: Floats, older_pressure: Floats, flow: Floats, older_flow: Floats, absorbed: Floats, sums: Floats,
+    slot: int, slots: int,
+) -> None:  # fmt: skip
+    for values in (pressure, older_pressure, flow, older_flow, absorbed, sums):
+        for row in range(values.shape[0]):
+            for k in range(slot, values.shape[1], slots):
+                values[row, k] = 0.0

@@ -1,0 +1,126 @@
+"""Checks that need no model: range, absence, spikes, and noise that stops."""
+
+import math
+
+from linewatch.arrays import Floats, Records
+from linewatch.compiled import kernel
+from linewatch.monitor.kernels.tables import LEFT_OUT
+from linewatch.physics.kernels.tables import record
+
+GOOD, MISSING, OUT_OF_RANGE, SPIKING, STILL = range(5)
+
+CHANNEL = record(
+    # A value at or under `floor` is believed only if it came down gently. A jump over `gross` must last to be believed.
+    "low high floor gross least_noise "
+    # The last value accepted, its change from the one before, and the recent size of such changes.
+    "value change movement "
+    # The variance of white noise, and the share of scans at which the value turns round, as noise makes it do.
+    "variance reversals "
+    # A count of spikes that fades.
+    "spikes",
+    # Counts of scans, but for `is_switch`, `trouble` and `suspected`. `doubted` counts those of a gross jump.
+    "is_switch seen bad_for good_for still_for longest_still doubted trouble suspected",
+)
+
+_JUMP = 12.0  # standard deviations of the noise
+_NOISY = 0.25  # reversals: white noise gives 2/3
+_LEAST_SCANS_SEEN = 12
+
+
+@kernel
+def _jumps(channel: Records, value: float) -> bool:
+    if channel.is_switch or channel.seen < _LEAST_SCANS_SEEN or channel.bad_for:
+        return False
+    return abs(value - channel.value - channel.change) > _JUMP * math.sqrt(channel.variance) + 3 * channel.movement
+
+
+@kernel
+def any_jumps(channels: Records, values: Floats) -> bool:
+    """Whether the next scan is needed to tell a spike from a real change."""
+    count = 0
+    for index in range(len(channels)):
+        count += _jumps(channels[index], values[index])
+    return count > 0
+
+
+@kernel
+def _accept(channel: Records, value: float, memory: float) -> None:
+    change = value - channel.value if channel.seen and not channel.bad_for else 0.0
+    channel.seen += 1
+    share = max(1 / channel.seen, 1 / memory)
+    if change == 0.0:
+        channel.still_for += 1
+    else:
+        # One real freeze must not teach it to expect another.
+        channel.longest_still = max(channel.longest_still, min(channel.still_for, 2 * channel.longest_still + 8))
+        channel.still_for = 0
+    # Noise that has stopped is not forgotten while it may be a fault. A meter at zero has only cut off.
+    if channel.still_for <= 2 * channel.longest_still + 3 or channel.reversals < _NOISY or value == 0.0:
+        channel.reversals += share * ((change * channel.change < 0) - channel.reversals)
+        bend = (change - channel.change) ** 2 / 6
+        if channel.seen > _LEAST_SCANS_SEEN:
+            bend = min(bend, 16 * channel.variance)
+        channel.variance = max(channel.variance + share * (bend - channel.variance), channel.least_noise**2)
+    channel.movement = max(0.7 * channel.movement, abs(change) - 4 * math.sqrt(channel.variance))
+    channel.value, channel.change = value, change
+
+
+@kernel
+def screen(
+    channels: Records, values: Floats, following: Floats, clean: Floats, noise: Floats,
+    lapse: int, patience: int, return_after: int, memory: float,
+) -> bool:  # fmt: skip
+    """Fill `clean` from one scan, given the `following` one or NaN. Says whether any channel's trouble changed.
+
+    A value may be bad for `lapse` scans before it is left out, and must be good for `return_after` to come back.
+    A gross jump is believed after `patience` scans.
+    """
+    changed = False
+    for index in range(len(channels)):
+        channel, value = channels[index], values[index]
+        trouble = channel.trouble
+        channel.spikes *= 1 - 1 / memory
+        bad = GOOD
+        if math.isnan(value):
+            bad = MISSING
+        elif not channel.low <= value <= channel.high or (
+            value <= channel.floor and not channel.value < 4 * channel.floor
+        ):
+            bad = OUT_OF_RANGE
+        elif channel.is_switch:
+            channel.value, channel.seen = 1.0 if value >= 0.5 else 0.0, 1
+        elif _jumps(channel, value) and abs(following[index] - channel.value) < 0.4 * abs(value - channel.value):
+            channel.spikes += 1
+            value = (channel.value + following[index]) / 2
+        elif abs(value - channel.value) > channel.gross and channel.doubted < patience and trouble == GOOD:
+            channel.doubted += 1
+            bad = SPIKING
+        if bad == GOOD:
+            if channel.doubted and abs(value - channel.value) <= channel.gross:
+                channel.spikes += 1
+            if not channel.is_switch:
+                _accept(channel, value, memory)
+            channel.bad_for, channel.doubted = 0, 0
+            channel.good_for += 1
+        else:
+            channel.bad_for, channel.good_for = channel.bad_for + 1, 0
+
+        if bad != GOOD:
+            if bad != SPIKING and (channel.bad_for > lapse or channel.seen == 0):
+                trouble = bad
+        elif channel.reversals > _NOISY and channel.still_for > 2 * channel.longest_still + 8 and value != 0.0:
+            trouble = STILL
+        elif channel.spikes > 0.15 * memory or (trouble == SPIKING and channel.spikes > 0.05 * memory):
+            trouble = SPIKING
+        elif channel.good_for >= return_after or channel.seen <= channel.good_for or trouble == STILL:
+            trouble = GOOD
+        suspected = channel.spikes > 2.5 or (channel.suspected and channel.spikes > 0.2)
+        changed = changed or trouble != channel.trouble or suspected != channel.suspected
+        channel.trouble, channel.suspected = trouble, suspected
+
+        noise[index] = math.sqrt(channel.variance)
+        if channel.is_switch:
+            clean[index] = channel.value
+        else:
+            clean[index] = LEFT_OUT if trouble != GOOD else math.nan if bad != GOOD else value
+    return changed

@@ -1,0 +1,1 @@
+"""Following a zone with a model that calibrates itself."""

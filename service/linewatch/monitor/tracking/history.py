@@ -1,0 +1,61 @@
+"""A zone's last few hours of readings, and copies of its tracker to run them again from."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from linewatch.arrays import Floats
+from linewatch.monitor.kernels.tables import LEFT_OUT
+from linewatch.monitor.tracking.tracker import Tracker
+from linewatch.times import HOUR
+
+_CHECKPOINTS = 4
+_LEAST_BEATS_APART = 40
+
+
+class History:
+    def __init__(self, beat: float, instruments: int) -> None:
+        self._interval = max(HOUR, _LEAST_BEATS_APART * beat)
+        # An inquiry keeps its own starting point for one interval more.
+        size = math.ceil((_CHECKPOINTS + 1.2) * self._interval / beat)
+        self._times = np.full(size, -math.inf)
+        self._readings = np.zeros((size, instruments), np.float32)
+        self._count = 0
+        self._checkpoints: deque[Tracker] = deque(maxlen=_CHECKPOINTS)
+
+    def add(self, time: float, readings: Floats) -> Floats:
+        """Returns the readings as they are kept, so that a second run sees what the first one saw."""
+        row = self._count % len(self._times)
+        self._count += 1
+        self._times[row], self._readings[row] = time, readings
+        return self._readings[row].astype(np.float64)
+
+    def beats(self, after: float, until: float = math.inf) -> Iterator[tuple[float, Floats]]:
+        rows = np.flatnonzero((self._times > after) & (self._times <= until))
+        rows = rows[np.argsort(self._times[rows])]
+        return zip(self._times[rows].tolist(), self._readings[rows].astype(np.float64), strict=True)
+
+    def leave_out(self, column: int, since: float) -> None:
+        self._readings[self._times > since, column] = LEFT_OUT
+
+    def keep(self, tracker: Tracker) -> None:
+        """Copy the tracker, if it is time to."""
+        if not self._checkpoints or tracker.time >= self._checkpoints[-1].time + self._interval:
+            self._checkpoints.append(tracker.copy())
+
+    def restart(self, tracker: Tracker) -> None:
+        """Forget the earlier copies: the tracker has been changed in a way that the readings do not record."""
+        self._checkpoints.clear()
+        self.keep(tracker)
+
+    @property
+    def earliest(self) -> float:
+        """The earliest time that can be run from."""
+        return self._checkpoints[0].time
+
+    def checkpoint(self, time: float) -> Tracker:
+        """A copy of the last tracker kept by `time`, or else of the first."""
+        earlier = [tracker for tracker in self._checkpoints if tracker.time <= time]
+        return (earlier[-1] if earlier else self._checkpoints[0]).copy()

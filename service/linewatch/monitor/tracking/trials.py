@@ -1,0 +1,32 @@
+"""Deciding, from the balance at the start, whether gas is drawn at junctions that have no meter."""
+
+import math
+
+import numpy as np
+
+from linewatch.arrays import Floats
+from linewatch.monitor.tracking.tracker import Tracker
+from linewatch.times import MINUTE
+
+_SHORTEST = 10 * MINUTE
+_SETTLING_TIMES = 3
+_LEAST_SHARE = 0.015  # of the greatest flow
+
+
+def conclude_trials(tracker: Tracker, readings: Floats) -> bool:
+    """Once the model has settled, end the trials, and say so. The nodes found to draw gas stay unmetered."""
+    if tracker.time - tracker.started < max(_SHORTEST, _SETTLING_TIMES * tracker.rows["settling"].max(initial=0.0)):
+        return False
+    on_trial = np.flatnonzero(tracker.meters["on_trial"])
+    states = tracker.meters["bias_state"][on_trial]
+    flows = tracker.meters["flow"][on_trial] + tracker.estimate[states]
+    deviation = math.sqrt(max(tracker.covariance[np.ix_(states, states)].sum(), 0.0))
+    total = flows.sum()
+    drawing = np.zeros(len(flows), bool)
+    if abs(total) > max(3 * deviation, _LEAST_SHARE * tracker.rows["throughput"].max(initial=0.0)):
+        drawing = flows / total > 0.25 * (flows / total).max()
+    for meter, state in zip(on_trial[~drawing], states[~drawing], strict=True):
+        tracker.rule_out(tracker.unknowns.keys[state], -tracker.meters["flow"][meter])
+    names = frozenset(tracker.layout.meter_names[meter] for meter in on_trial[drawing])
+    tracker.set_trials(frozenset(), tracker.layout.situation.drawing | names, readings)
+    return True

@@ -1,0 +1,265 @@
+"""One zone: follow it, watch for what does not fit, and act on the explanation."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from linewatch.arrays import Floats
+from linewatch.monitor.detection.bank import Watch
+from linewatch.monitor.detection.evidence import likelihoods
+from linewatch.monitor.detection.inquiry import Finding, Inquiry
+from linewatch.monitor.detection.placing import Location, Spot, locate
+from linewatch.monitor.detection.verdict import Verdict, judge
+from linewatch.monitor.kernels.tables import LEFT_OUT
+from linewatch.monitor.results import AlarmEvent, Evidence, Likelihood
+from linewatch.monitor.scales import accuracy
+from linewatch.monitor.tracking.balance import unbalanced_pipes
+from linewatch.monitor.tracking.history import History
+from linewatch.monitor.tracking.layout import Situation
+from linewatch.monitor.tracking.tracker import Tracker
+from linewatch.monitor.tracking.trials import conclude_trials
+from linewatch.monitor.tracking.unknowns import Hole
+from linewatch.monitor.tracking.wiring import Wiring
+from linewatch.times import HOUR, MINUTE
+
+_LEARNING_LIMIT = 0.8  # of the threshold: above it, what stands out is not taken for a larger error
+_SECOND_LEAK = 0.1  # of a known leak's rate, below which a new one may be the error in modelling it
+_RATE_CHANGE = 0.25
+_YOUNG_INQUIRY = 3 * MINUTE
+_SUDDEN = HOUR
+
+
+@dataclass(frozen=True)
+class Fault:
+    """An instrument that reads wrongly by `error`, in SI units."""
+
+    tag: str
+    since: float
+    error: float
+    sudden: bool
+
+
+class Zone:
+    def __init__(self, wiring: Wiring, threshold: float) -> None:
+        self.wiring, self.threshold = wiring, threshold
+        self.tracker = Tracker(wiring)
+        self.watch = Watch(self.tracker)
+        self.history = History(wiring.beat, len(wiring.instruments))
+        self.findings: dict[int, Finding] = {}  # by the number of the hole
+        self.readings: Floats = np.full(len(wiring.instruments), LEFT_OUT)
+        self.noise: Floats = np.zeros(len(wiring.instruments))
+        self._columns = {instrument.tag: column for column, instrument in enumerate(wiring.instruments)}
+        self._gauge_columns = np.array(list(wiring.gauges), np.int64)
+        self._valve_columns = np.array(list(wiring.valve_columns.values()), np.int64)
+        self._pattern = b""
+        self._inquiry: Inquiry | None = None
+        self._holes_found = 0
+        self._noticed = math.inf  # since when something has stood out
+        self._shifts: dict[str, float] = defaultdict(float)  # the jumps accepted in each instrument
+        self.history.keep(self.tracker)
+
+    @property
+    def is_following(self) -> bool:
+        return bool(self.tracker.layout.drivers) and not self.tracker.lost_track
+
+    def step(self, time: float, site_readings: Floats, site_noise: Floats) -> Fault | None:
+        columns = self.wiring.columns
+        self.readings, self.noise = self.history.add(time, site_readings.take(columns)), site_noise.take(columns)
+        self._follow(time, self.readings)
+        if not self.is_following:
+            return None
+        if self.watch.significance < self.threshold:
+            self._noticed = math.inf
+            if self._inquiry and self._inquiry.is_due(time):
+                self._take(*self._inquiry.review(self.history, self.noise, time)[:2])
+            return None
+        self._noticed = min(self._noticed, time)
+        verdict = judge(self.watch, self.threshold, time - self._noticed) if time > self._noticed else None
+        return self._act(verdict, time) if verdict else None
+
+    def leave_out(self, tag: str, since: float) -> None:
+        """Go back, and do without an instrument from the time that it failed."""
+        if tag not in self._columns:
+            return
+        self.history.leave_out(self._columns[tag], since)
+        self._shifts.pop(tag, None)
+        self.tracker = self.history.checkpoint(since)
+        self._pattern = b""
+        self._restart_watch()
+        for time, readings in self.history.beats(self.tracker.time):
+            self._follow(time, readings)
+        self._inquiry = None
+
+    def take_back(self, tag: str) -> None:
+        """A mended instrument may have been recalibrated, so its error is learnt afresh."""
+        for key in (("offset", tag), ("gain", tag)):
+            if key in self.tracker.unknowns.index:
+                self.tracker.forget(key)
+                self._changed()
+
+    def is_placing(self, number: int) -> bool:
+        return self._inquiry is not None and self._inquiry.hole.number == number
+
+    def accounts_for(self, pipe: str) -> bool:
+        """Whether a leak anywhere in a pipe would show as gas missing."""
+        tracker = self.tracker
+        if not self.is_following or tracker.time - tracker.restarted < self.wiring.beat:
+            return False
+        return pipe not in unbalanced_pipes(tracker.layout, tracker.meters["known"].tolist())
+
+    def drifted(self, time: float) -> Fault | None:
+        """A transmitter whose offset has been learnt, little by little, to be far beyond its accuracy."""
+        for gauge in self.tracker.gauges:
+            instrument = self.wiring.instruments[gauge["column"]]
+            key = "offset", instrument.tag
+            beyond = abs(self.tracker.value(key)) - 2 * self.tracker.deviation(key)
+            if gauge["column"] in self.wiring.owned and beyond > 2 * accuracy(instrument, gauge["reading"]):
+                return Fault(instrument.tag, time, -self.tracker.value(key), sudden=False)
+        return None
+
+    def resume_leak(self, hole: Hole, alarm: AlarmEvent) -> int:
+        """Before the first beat, take up a leak from its alarm. Returns its number."""
+        self._holes_found += 1
+        hole, rate = replace(hole, number=self._holes_found), alarm.rate_kg_s or 0.0
+        low, high = alarm.position_low_m or 0.0, alarm.position_high_m or hole.at
+        self.tracker.add_hole(hole, rate)
+        self.tracker.leaks["lost"][-1] = alarm.lost_kg or 0.0
+        self.tracker.widen(("leak", str(hole.number)), 0.3 * rate)
+        self.tracker.widen(("leak place", str(hole.number)), (high - low) / 4)
+        spot = Spot(hole.pipe, 1.0, hole.at, low, high, Likelihood(hole.pipe, (), ()))
+        self.findings[hole.number] = Finding(hole, Location([spot], alarm.candidates, 0.0, 0.0, rate), None)
+        self._changed()
+        return hole.number
+
+    def close_leak(self, number: int) -> None:
+        self.tracker.remove_hole(number)
+        del self.findings[number]
+        self._changed()
+
+    def _follow(self, time: float, readings: Floats) -> None:
+        tracker = self.tracker
+        pattern = (readings[self._gauge_columns] == LEFT_OUT).tobytes() + readings[self._valve_columns].tobytes()
+        has_gap = not time - tracker.time < 1.5 * self.wiring.beat
+        if pattern != self._pattern or ((has_gap or tracker.lost_track) and tracker.layout.drivers):
+            self._pattern, before = pattern, tracker.layout.situation
+            situation = Situation.read(self.wiring, readings, before.on_trial, before.drawing)
+            if situation != before or has_gap or tracker.lost_track:
+                tracker.rearrange(situation, time, readings)
+                self._changed()
+        if not tracker.layout.drivers:
+            return
+        tracker.learning = self.watch.significance < _LEARNING_LIMIT * self.threshold and self._inquiry is None
+        self.watch.step(tracker, time, readings, self.noise)
+        is_calm = self.watch.significance < _LEARNING_LIMIT * self.threshold and self._inquiry is None
+        if tracker.layout.situation.on_trial and is_calm and conclude_trials(tracker, readings):
+            self._changed()
+        self.history.keep(tracker)
+
+    def _act(self, verdict: Verdict, time: float) -> Fault | None:
+        if self._inquiry and not self._overrules_inquiry(self._inquiry, verdict, time):
+            return None
+        hypothesis = verdict.hypothesis
+        if hypothesis.place is not None:
+            beside = [hole for hole in self.tracker.holes if hole.pipe == hypothesis.subject]
+            if beside:
+                self._change_rate(beside[0], verdict, time)
+            elif verdict.size > _SECOND_LEAK * self.tracker.leaks["rate"].sum():
+                self._open_leak(verdict, time)
+            else:
+                self._changed()
+            return None
+        assert hypothesis.state is not None
+        state, fault = hypothesis.state, self._fault(verdict, time)
+        if hypothesis.kind == "meter":
+            meter = self.tracker.meters[self.tracker.layout.meter_names.index(hypothesis.subject)]
+            if meter["known"] and abs(meter["level"]) > 20 * abs(verdict.size):
+                state = "gain", hypothesis.subject
+        if hypothesis.kind == "leak_rate":
+            numbers = [str(hole.number) for hole in self.tracker.holes]
+            self._add_to_loss(numbers.index(state[1]), verdict, time)
+        self.watch.adopt(self.tracker, verdict.number, verdict.slot, state)
+        if fault is None or verdict.onset < self.history.earliest:
+            self._changed()
+        return fault
+
+    def _overrules_inquiry(self, inquiry: Inquiry, verdict: Verdict, time: float) -> bool:
+        """What stands out beside a leak that is still being placed is first taken as a sign that it is misplaced."""
+        if time < inquiry.reviewed + MINUTE:
+            return False
+        tracker, finding, unexplained = inquiry.review(self.history, self.noise, time, test=True)
+        is_large = abs(verdict.size) > _RATE_CHANGE * self.tracker.leaks["rate"][-1]
+        if verdict.hypothesis.kind in ("gauge", "friction"):
+            is_large = verdict.hypothesis.kind == "gauge" and self._is_beyond_accuracy(verdict, 0.0)
+        if unexplained > self.threshold and is_large and time > inquiry.opened + _YOUNG_INQUIRY:
+            self._inquiry = None
+            return True
+        self._take(tracker, finding)
+        return False
+
+    def _is_beyond_accuracy(self, verdict: Verdict, earlier: float) -> bool:
+        column = self._columns[verdict.hypothesis.subject]
+        instrument = self.wiring.instruments[column]
+        reading = self.readings[column] if math.isfinite(self.readings[column]) else 0.0
+        if verdict.hypothesis.kind == "meter":
+            reading = max(abs(reading), 0.2 * self.wiring.capacity_at(instrument.place))
+        return abs(verdict.size + earlier) > accuracy(instrument, reading)
+
+    def _fault(self, verdict: Verdict, time: float) -> Fault | None:
+        """A jump within the data sheet's bound is only calibration, until such jumps add up."""
+        if verdict.hypothesis.kind not in ("gauge", "meter"):
+            return None
+        tag = verdict.hypothesis.subject
+        earlier = self._shifts[tag]
+        self._shifts[tag] += verdict.size
+        if not self._is_beyond_accuracy(verdict, earlier) or self._columns[tag] not in self.wiring.owned:
+            return None
+        sign = -1.0 if self.wiring.instruments[self._columns[tag]].measures != "delivery" else 1.0
+        sudden = abs(earlier) < 0.3 * abs(verdict.size) and time - verdict.onset < _SUDDEN
+        return Fault(tag, 2 * verdict.onset - time - self.wiring.beat, sign * self._shifts[tag], sudden)
+
+    def _open_leak(self, verdict: Verdict, time: float) -> None:
+        location = locate(self.watch, self.wiring)
+        number, slot = location.best
+        place, onset = self.watch.hypotheses[number].place, float(self.watch.onsets[slot])
+        assert place is not None
+        self._holes_found += 1
+        hole = Hole(self._holes_found, place.id, place.at, onset, choked=True)
+        rate = self.watch.size(number, slot)[0]
+        if onset >= self.history.earliest:
+            self._inquiry = Inquiry(self.history, self.noise, hole, rate, time)
+            self._take(*self._inquiry.review(self.history, self.noise, time)[:2])
+            return
+        # It began too long ago to run again, so it is small, and the linear model will do.
+        self.tracker.add_hole(hole, 0.0)
+        self.watch.adopt(self.tracker, number, slot, ("leak", str(hole.number)))
+        self.tracker.leaks["lost"][-1] = rate * (time - onset)
+        self.tracker.widen(("leak place", str(hole.number)), (location.spots[0].high - location.spots[0].low) / 4)
+        evidence = Evidence((), (), likelihoods(location), (), location.significance)
+        self.findings[hole.number] = Finding(hole, location, evidence)
+        self._changed()
+
+    def _change_rate(self, hole: Hole, verdict: Verdict, time: float) -> None:
+        self._add_to_loss(self.tracker.holes.index(hole), verdict, time)
+        self.watch.adopt(self.tracker, verdict.number, verdict.slot, ("leak", str(hole.number)))
+        self._changed()
+
+    def _add_to_loss(self, leak: int, verdict: Verdict, time: float) -> None:
+        lost = self.tracker.leaks["lost"]
+        lost[leak] = max(lost[leak] + verdict.size * (time - verdict.onset), 1e-9)
+
+    def _take(self, tracker: Tracker, finding: Finding) -> None:
+        inquiry = self._inquiry
+        self.tracker, self.findings[finding.hole.number] = tracker, finding
+        self._changed()
+        self._inquiry = None if inquiry is None or inquiry.is_over else inquiry
+
+    def _changed(self) -> None:
+        """The tracker has been altered from outside, so nothing that was built on its past holds."""
+        self._inquiry = None
+        self.history.restart(self.tracker)
+        self._restart_watch()
+
+    def _restart_watch(self) -> None:
+        self.watch, self._noticed = Watch(self.tracker), math.inf
