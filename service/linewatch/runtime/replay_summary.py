@@ -1,16 +1,15 @@
 """The few lines that `replay` prints when it is done."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 from linewatch.console.display import Display
 from linewatch.console.report.collector import ReportCollector
 from linewatch.console.report.stories import Story
-from linewatch.console.report.wording import duration, spoken
+from linewatch.console.report.wording import spoken
 from linewatch.monitor.results import LEAK_KINDS, TOTAL
 from linewatch.telemetry.recordings.recording import Recording
 from linewatch.telemetry.recordings.remarks import counted
-from linewatch.times import iso
+from linewatch.times import duration_text, iso
 
 _MOST_ALARMS = 10
 
@@ -27,10 +26,7 @@ def summarise(collected: ReportCollector, display: Display, recording: Recording
     """For a collector that has been finished."""
     readings = collected.readings
     assert readings.first is not None and readings.last is not None
-    kinds = Counter(collected.raised)
-    for story in collected.stories.values():  # a leak that grew into a rupture counts as one
-        kinds.update({story.kind: 1})
-        kinds.subtract({story.first.kind: 1})
+    kinds = collected.raised
     leaks = [counted(kinds[kind], f"{kind} alarm") for kind in reversed(LEAK_KINDS) if kinds[kind]]
     others = [counted(count, f"{spoken(kind)} alarm") for kind, count in (+kinds).items() if kind not in LEAK_KINDS]
     verdict = ", ".join((leaks or ["No leak alarm"]) + others)
@@ -41,7 +37,7 @@ def summarise(collected: ReportCollector, display: Display, recording: Recording
     details = [_line(story) for story in sorted(stories, key=lambda story: story.first.time)]
     if (more := collected.raised.total() - len(stories)) > 0:
         details.append(f"  and {more:,} more, in alarms.jsonl")
-    length = duration(readings.last - readings.first + collected.site.scan)
+    length = duration_text(readings.last - readings.first + collected.site.scan)
     details.append(f"Replayed {length}, from {iso(readings.first)} to {iso(readings.last)}.")
     if total := collected.holdings.get(TOTAL):
         first, last = (display.text("inventory", held) for held in (total.first, total.last.inventory_sm3))

@@ -6,6 +6,7 @@ import sys
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -99,6 +100,8 @@ class NumberReader:
         numbers = _read_plain(cells, mark) or _read_each(cells, mark)
         values = numbers.values
         odd = np.flatnonzero((values <= max(_PLACEHOLDERS)) | (values >= _HUGE))
+        if not len(odd):
+            return numbers
         odd = odd[np.isfinite(values[odd]) & (np.isin(values[odd], _PLACEHOLDERS) | (np.abs(values[odd]) >= _HUGE))]
         odd = odd[values[odd] != EMPTY]
         for row in odd.tolist():
@@ -131,8 +134,8 @@ def _evidence(cells: Sequence[str]) -> tuple[DecimalMark | None, str]:
     votes, example = dict.fromkeys(_GRAMMARS, 0), ""
     # A stride that is prime to the usual counts of tags, so that it meets every tag of a long table.
     for cell in cells[:: 1 if len(cells) < 5000 else 13]:
-        if ("." in cell or "," in cell) and not _TRUE_NUMBER.fullmatch(cell):
-            fitting = [mark for mark in _GRAMMARS if _parse(cell, mark)]
+        if "." in cell or "," in cell:
+            fitting = _fitting_marks(cell[:2] + cell[2:].translate(_ALL_ONES) if cell[0].isdigit() else cell)
             if len(fitting) == 2:
                 example = example or cell.strip()
             elif fitting:
@@ -145,6 +148,12 @@ def _evidence(cells: Sequence[str]) -> tuple[DecimalMark | None, str]:
     # One mistyped cell must not multiply the rest by a thousand.
     outvoted = example and votes[mark] < 3 and len(cells) > 20 and (mark == "comma") != ("," in example)
     return (mark if votes[mark] and not outvoted else None), example
+
+
+@lru_cache(maxsize=16384)
+def _fitting_marks(cell: str) -> list[DecimalMark]:
+    """The marks under which a cell is a number. Digits after the first make no difference."""
+    return [] if _TRUE_NUMBER.fullmatch(cell) else [mark for mark in _GRAMMARS if _parse(cell, mark)]
 
 
 def _ungrouped(cells: list[str], mark: DecimalMark) -> list[str]:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import accumulate
 from typing import Literal
 
@@ -58,8 +59,7 @@ class TimeColumns:
             dates = list(accumulate(dates, lambda last, cell: cell or last, initial=reader.last_date))[1:]
         reader.last_date = dates[-1]
         clocks = self._zoned(rows.column(self.clock), rows)
-        spelt = {cell: _on_first_day(cell) for cell in set(clocks)}
-        stamps = reader.read([spelt[cell] for cell in clocks])
+        stamps = reader.read(list(map(_on_first_day, clocks)))
         stamps.clock += np.floor(reader.read(dates, numbers=True).clock / DAY) * DAY
         return stamps
 
@@ -126,6 +126,7 @@ def _whole_days(kind: Kind, cells: list[str]) -> bool:
     return kind == "date" or all(re.search(r"[ T](0?0|12):00(:00)?(\.0+)?(Z| ?AM)?$", cell) for cell in cells if cell)
 
 
+@lru_cache(maxsize=100_000)  # every second of a day
 def _on_first_day(cell: str) -> str:
     """A time of day, be it written, a fraction of a day or HHMMSS, as a time on 1 January 1970."""
     if not cell.strip():
