@@ -1,27 +1,41 @@
 """The service as a process of its own: signals, and an exit that nothing can hold up."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from pathlib import Path
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from linewatch.errors import LinewatchError
-from linewatch.runtime.service import Service
-from linewatch.site.model import Site
-from linewatch.site.settings.gathered import Settings
+
+if TYPE_CHECKING:
+    from linewatch.runtime.service import Service
 
 LONGEST_STOP = 9.0
+STARTED_AFTER = 10.0
 FAILED = 1
 
 
-def run_until_stopped(site: Site, settings: Settings, data_folder: Path, source_url: str | None) -> NoReturn:
+def run_until_stopped(site_file: Path, data_folder: Path, source_url: str | None, log_level: str) -> NoReturn:
     """Ends the process, unless a wrong input or setting raises its `LinewatchError`."""
+    # Until the service takes over, there is nothing to drain.
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     # Threads hand over the interpreter sooner, so that a busy one does not stall the monitor or an alarm.
     sys.setswitchinterval(0.001)
+    _collect_rarely_while_starting()
+    from linewatch.site.loading import load_site_and_settings
+
+    site, settings = load_site_and_settings(site_file)
+
+    from linewatch.runtime.logs import start_logging
+    from linewatch.runtime.service import Service
+
+    start_logging(log_level, settings)
     try:
         status = asyncio.run(_run(Service(site, settings, data_folder, source_url)))
     finally:
@@ -30,7 +44,7 @@ def run_until_stopped(site: Site, settings: Settings, data_folder: Path, source_
     os._exit(status)
 
 
-async def _run(service: Service) -> int:
+async def _run(service: "Service") -> int:
     loop = asyncio.get_running_loop()
 
     def stop(*_: object) -> None:
@@ -53,6 +67,23 @@ async def _run(service: Service) -> int:
 
 def _exit_soon(status: int) -> None:
     """The journal is sound whenever the process ends, so the last resort loses nothing that was committed."""
-    deadline = threading.Timer(LONGEST_STOP, os._exit, [status])
-    deadline.daemon = True
-    deadline.start()
+    _after(LONGEST_STOP, lambda: os._exit(status))
+
+
+def _collect_rarely_while_starting() -> None:
+    """What a start builds is kept for good. Searching it for garbage would slow the start, and later an alarm."""
+    usual = gc.get_threshold()
+
+    def settle() -> None:
+        gc.collect()
+        gc.freeze()
+        gc.set_threshold(*usual)
+
+    gc.set_threshold(200_000)
+    _after(STARTED_AFTER, settle)
+
+
+def _after(seconds: float, action: Callable[[], None]) -> None:
+    timer = threading.Timer(seconds, action)
+    timer.daemon = True
+    timer.start()
