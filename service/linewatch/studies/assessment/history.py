@@ -1,0 +1,131 @@
+"""The monitor's run over the history as it is: its false alarms, and a fork of it wherever leaks are to open."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linewatch.monitor.monitor import Monitor
+from linewatch.monitor.results import LEAK_KINDS, TOTAL, AlarmEvent, Scan, ScanResult, Sensitivity
+from linewatch.physics.state import NetworkState
+from linewatch.studies.assessment.plan import SETTLING, Opening, Timetable
+from linewatch.telemetry.alignment.samples import as_milliseconds
+from linewatch.telemetry.recordings.recording import Recording
+from linewatch.times import HOUR
+
+_OVERDUE = 2.0  # times a tag's usual interval
+
+
+@dataclass
+class Window:
+    """The history from one opening on. The first of `states` is whole, and the rest leave out the pipes."""
+
+    opening: Opening
+    time: float
+    monitor: bytes
+    sensitivity: dict[str, Sensitivity]
+    frozen: list[str]
+    states: list[tuple[float, NetworkState]]
+    scans: list[Scan] = field(default_factory=list)
+    packing: float = 0.0  # kg/s: how fast the inventory changed over the first hour, either way
+    alarmed: bool = False  # the history has a leak alarm of its own here
+
+
+@dataclass
+class History:
+    start: float
+    end: float
+    watched: float = 0.0  # s with any reading
+    missing_share: float = 0.0  # of the readings
+    raised: list[AlarmEvent] = field(default_factory=list)
+    reports: int = 0  # how often the monitor gave its inventory and sensitivity
+    blind_reports: Counter[str] = field(default_factory=Counter)  # by pipe
+    qualities: Counter[str] = field(default_factory=Counter)  # of the total inventory
+
+    @property
+    def leak_alarms(self) -> list[AlarmEvent]:
+        return [alarm for alarm in self.raised if alarm.kind in LEAK_KINDS]
+
+
+def follow(recording: Recording, timetable: Timetable, report: Callable[[float], None]) -> tuple[History, list[Window]]:
+    """`report` hears the share that is done. An opening gets no window if the monitor has no state there."""
+    site, history = recording.site, History(timetable.start, timetable.end)
+    monitor, forks = Monitor(site), _Forks(timetable.openings, timetable.wait + SETTLING)
+    scans = missing = 0
+    for scan in recording.scans(timetable.start, timetable.end):
+        result = monitor.step(scan)
+        absent = int(np.count_nonzero(np.isnan(scan.values)))
+        scans, missing = scans + 1, missing + absent
+        history.watched += site.scan * (absent < len(scan.values))
+        history.raised += [replace(alarm, evidence=None) for alarm in result.alarms if alarm.event == "raised"]
+        if result.inventory:
+            history.reports += 1
+            history.blind_reports.update(each.pipe for each in result.sensitivity if each.blind)
+            history.qualities.update(each.quality for each in result.inventory if each.element == TOTAL)
+            report((scan.time - history.start) / (history.end - history.start))
+        forks.note(monitor, scan, result)
+    history.missing_share = missing / max(scans * len(site.instruments), 1)
+    return history, [window for window in forks.windows if window.scans]
+
+
+class _Forks:
+    def __init__(self, openings: Sequence[Opening], length: float) -> None:
+        self.windows: list[Window] = []
+        self._waiting, self._length = list(reversed(openings)), length
+        self._open: list[Window] = []
+        self._leak_alarms: set[str] = set()
+        self._last_mass: float | None = None
+
+    def note(self, monitor: Monitor, scan: Scan, result: ScanResult) -> None:
+        for alarm in result.alarms:
+            if alarm.kind in LEAK_KINDS:
+                (self._leak_alarms.discard if alarm.event == "cleared" else self._leak_alarms.add)(alarm.id)
+        self._open = [window for window in self._open if scan.time <= window.time + self._length]
+        for window in self._open:
+            window.scans.append(scan)
+            window.alarmed = window.alarmed or bool(self._leak_alarms)
+        due = self._waiting and self._waiting[-1].time <= scan.time
+        if not result.inventory or not (due or self._open):
+            return
+        state, packed = monitor.network_state(), self._packed(result)
+        for window in self._open:
+            window.packing += packed / HOUR * (scan.time <= window.time + HOUR)
+            if state is not None:
+                window.states.append((scan.time, replace(state, pipes={})))
+        while self._waiting and self._waiting[-1].time <= scan.time:
+            opening = self._waiting.pop()
+            if state is not None:
+                sensitivity = {each.pipe: each for each in result.sensitivity}
+                frozen = [tag for tag, health in result.health.items() if health == "frozen"]
+                self.windows.append(
+                    Window(opening, scan.time, monitor.save(), sensitivity, frozen, [(scan.time, state)])
+                )
+                self._open.append(self.windows[-1])
+
+    def _packed(self, result: ScanResult) -> float:
+        """kg gained or lost since the last report."""
+        mass = next((each.mass_kg for each in result.inventory if each.element == TOTAL), None)
+        last, self._last_mass = self._last_mass, mass
+        return 0.0 if mass is None or last is None else abs(mass - last)
+
+
+def sampled(recording: Recording, window: Window) -> NDArray[np.bool_]:
+    """For each scan and tag, whether a change could have shown.
+
+    It could not between two polls of a tag, nor on a frozen one. A tag that is overdue reports by exception, so a
+    change would have been sent.
+    """
+    site = recording.site
+    times = as_milliseconds(np.array([window.time, *(scan.time for scan in window.scans)]))
+    shows = np.zeros((len(window.scans), len(site.instruments)), dtype=bool)
+    for column, series in enumerate(recording.series):
+        counts = np.searchsorted(series.times, times, "right")
+        if site.instruments[column].tag in window.frozen or not counts[-1]:
+            continue
+        intervals = np.diff(series.times[max(counts[0] - 100, 0) : counts[-1]])
+        usual = np.quantile(intervals, 0.1) if len(intervals) > 10 else 0.0
+        age = times[1:] - series.times[np.maximum(counts[1:] - 1, 0)]
+        shows[:, column] = (np.diff(counts) > 0) | (age > _OVERDUE * usual)
+    return shows
