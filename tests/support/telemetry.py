@@ -9,6 +9,7 @@ from linewatch.site.loading import site_from_tables
 from linewatch.site.settings.source import SourceSettings
 from linewatch.telemetry.alignment.samples import Series
 from linewatch.telemetry.source import Telemetry
+from tests.support.service import _Program
 from tests.support.waiting import eventually
 
 START = 1_768_176_000_000  # 2026-01-12, in milliseconds
@@ -54,6 +55,17 @@ def table(scans):
 
 def column(scans, at=0):
     return [row[1 + at] for row in table(scans)]
+
+
+class Program(_Program):
+    """Any command of the product, as a process of its own."""
+
+    def __init__(self, *arguments, environment=()):
+        self._arguments, self._environment = arguments, environment
+
+    def start(self):
+        self._launch(*self._arguments, environment=self._environment)
+        return self
 
 
 class Watcher:

@@ -1,4 +1,4 @@
-"""Wrong stamps and clocks, on a simulated wall clock. In row n the first tag reads n, the second n + 1000, and so on."""
+"""Wrong stamps and clocks, on a simulated wall clock. In row n the tags read n, n + 1000, and so on."""
 
 import math
 
@@ -155,6 +155,13 @@ def test_a_tag_with_a_wrong_clock_is_taken_as_it_arrives(lead, since):
     assert table(wire.finish())[-5:] == clean(range(105, 110))
 
 
+def test_such_a_tag_is_followed_and_reported_for_as_long_as_it_lasts():
+    wire = Wire().connect().play(range(1, 20)).play(range(20, 30), B=-600_000)
+    wire.report.withdraw("timestamp", "B")
+    assert table(wire.play(range(30, 200), B=-600_000).finish())[30:] == clean(range(30, 200))
+    assert "10 min behind" in wire.notices()["timestamp", "B"]
+
+
 def test_in_a_fast_replay_such_a_tag_has_no_reading_rather_than_a_frozen_one():
     scans = Wire(200).connect().play(range(1, 50)).play(range(50, 200), B=YEAR // 2).finish()
     assert column(scans, 0) == list(range(200))
@@ -293,7 +300,6 @@ def test_live_and_recorded_alignment_agree(steps, per_batch):
     for step, at, good in steps:
         time += step
         samples.append(Sample(time, at, float(len(samples)) if good else math.nan))
-    samples += row(0, shift=time + 1 - START)
     series = [
         Series(
             np.array([s.time for s in samples if s.column == at]),
@@ -314,4 +320,5 @@ def test_live_and_recorded_alignment_agree(steps, per_batch):
     for start in range(0, len(played), per_batch):
         wire.now += 0.1
         wire.send(played[start : start + per_batch])
+    wire.wait(20)
     assert table(wire.finish()) == table(align(SITE, series))

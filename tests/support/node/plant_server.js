@@ -24,7 +24,7 @@ function addTag(plant, tag, { unit, type = "Double", history = plant.history, fo
   const variable = unit
     ? plant.namespace.addAnalogDataItem({
         ...common,
-        engineeringUnits: opcua.standardUnits[unit] ?? new opcua.EUInformation({ displayName: unit, unitId: -1 }),
+        engineeringUnits: opcua.standardUnits[unit] ?? opcua.makeEUInformation("", unit, unit),
         engineeringUnitsRange: { low: -1e9, high: 1e9 },
       })
     : plant.namespace.addVariable(common);

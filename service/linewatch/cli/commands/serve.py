@@ -4,7 +4,7 @@ import math
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,6 +12,9 @@ from linewatch.cli.login_options import Password, Username, password_of
 from linewatch.cli.recording_options import Recordings, open_recording, with_reading_options
 from linewatch.errors import InputError
 from linewatch.telemetry.recordings.options import ReadingOptions
+
+if TYPE_CHECKING:
+    from linewatch.telemetry.plant.server import Plant
 
 
 @with_reading_options
@@ -48,12 +51,10 @@ def command(
     import asyncio
 
     from linewatch.opcua.certificates import TrustStore, own_identity
-    from linewatch.telemetry.alignment.samples import span
     from linewatch.telemetry.plant.server import serving
-    from linewatch.times import iso
 
-    identity = certificates and own_identity(certificates, "plant", [host])
-    store = trust and TrustStore(trust)
+    identity = own_identity(certificates, "plant", [host]) if certificates else None
+    store = TrustStore(trust) if trust else None
 
     async def serve() -> None:
         stopped = asyncio.Event()
@@ -63,18 +64,18 @@ def command(
             site, samples, host=host, port=port, speed=speed, identity=identity, trust=store, passwords=passwords
         ) as plant:
             print(plant.url, flush=True)
-            first, last = (iso(time / 1000) for time in span(samples) or ())
-            _say(f"Waiting for a client to subscribe to all {len(samples)} tags.")
-            while plant.time is None and not stopped.is_set():
-                await asyncio.sleep(0.1)
-            if plant.time is not None:
-                _say(f"Playing {first} to {last} at {speed:g} times real time.")
-            ending = asyncio.create_task(plant.finished.wait())
-            ending.add_done_callback(lambda task: task.cancelled() or _say("Played to the end. Stop with Ctrl+C."))
+            narration = asyncio.create_task(_narrate(plant, speed))
             await stopped.wait()
+            narration.cancel()
 
     asyncio.run(serve())
 
 
-def _say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+async def _narrate(plant: "Plant", speed: float) -> None:
+    from linewatch.times import iso
+
+    print("Waiting for a client to subscribe to every tag.", file=sys.stderr)
+    await plant.started.wait()
+    print(f"Playing {iso(plant.start)} to {iso(plant.end)} at {speed:g} times real time.", file=sys.stderr)
+    await plant.finished.wait()
+    print("Played to the end. Its last values and its history stay on offer until Ctrl+C.", file=sys.stderr)

@@ -41,7 +41,7 @@ def align(site: Site, samples: Samples, start: float | None = None, end: float |
     while number < numbers.stop:
         times = np.arange(number, min(number + block, numbers.stop), dtype=np.int64) * scan_ms
         values = conversion.to_si(_held(samples, times))
-        blind = np.isnan(values).all(axis=1)
+        blind = np.asarray(np.isnan(values).all(axis=1))
         for time, row, is_blind in zip((times / 1000).tolist(), values, blind.tolist(), strict=True):
             blind_run = blind_run + 1 if is_blind else 0
             if blind_run <= longest_run:

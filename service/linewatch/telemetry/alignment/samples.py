@@ -65,7 +65,8 @@ class Conversion:
         return values
 
     def from_si(self, values: Floats) -> Floats:
-        return (values - self._offset) / self._scale
+        readings: Floats = (values - self._offset) / self._scale
+        return readings
 
 
 def samples_of(site: Site, scans: Sequence[Scan]) -> list[Series]:

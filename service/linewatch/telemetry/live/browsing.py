@@ -53,7 +53,7 @@ def site_lines(variables: Sequence[Variable]) -> Iterator[str]:
             folder = variable.path[:-1]
             yield f"\n# {_printable(' / '.join(folder)) or 'Objects'}"
         kind = kind_stated(variable.unit) if variable.unit else None
-        keys = {"measures": kind or "?", "node": "?"}
+        keys: dict[str, str] = {"measures": kind or "?", "node": "?"}
         if kind == "flow":
             keys["measures"] = "supply? delivery? flow?"
         if kind and variable.unit:

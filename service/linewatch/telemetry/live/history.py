@@ -23,6 +23,8 @@ _PASSING = (
     ua.uaerrors.BadServerHalted,
 )
 
+Pages = dict[int, tuple[list[Sample], bytes | None]]  # by column, with the continuation point
+
 
 class History:
     """Times here are the source's stamps, and both ends of a span are included."""
@@ -85,7 +87,7 @@ class History:
 
     async def _ask(
         self, points: Mapping[int, bytes | None], start: int, end: int, count: int, release: bool = False
-    ) -> dict[int, tuple[list[Sample], bytes | None]]:
+    ) -> Pages:
         request = ua.HistoryReadRequest()
         # Stamps are rounded to the millisecond here, and servers differ on whether the end is included.
         details = ua.ReadRawModifiedDetails(False, to_datetime(start - 1), to_datetime(end + 1), count, False)
@@ -115,9 +117,9 @@ class History:
 
     async def _one_by_one(
         self, points: Mapping[int, bytes | None], start: int, end: int, count: int, release: bool
-    ) -> dict[int, tuple[list[Sample], bytes | None]]:
+    ) -> Pages:
         self._chunk = 1
-        pages = {}
+        pages: Pages = {}
         for column, point in points.items():
             pages |= await self._ask({column: point}, start, end, count, release)
         return pages

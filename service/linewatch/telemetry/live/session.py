@@ -155,7 +155,12 @@ async def _channel(client: Client) -> AsyncIterator[Client]:
     await client.connect_socket()
     transport = client.uaclient.protocol.transport
     try:
-        await client.send_hello()
+        try:
+            await client.send_hello()
+        except ConnectionError:
+            raise ServerError(
+                "has closed the connection without a greeting: check that this is an OPC UA port"
+            ) from None
         try:
             await client.open_secure_channel()
         except ConnectionError:

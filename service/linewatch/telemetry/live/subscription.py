@@ -70,7 +70,7 @@ class Subscription:
             for data in message.NotificationData or ():
                 self._unpack(data, wall, initial, changes, lost)
             awaited = self._first and self._unheard and time.monotonic() - asked < WAIT_FOR_INITIAL_VALUES
-            more = result.MoreNotifications or awaited
+            more = bool(result.MoreNotifications or awaited)
         self._first = False
         lost |= {column: time for column, time in self._unflagged(changes, skipped).items() if column not in lost}
         server_clock = to_milliseconds(message.PublishTime) or wall

@@ -22,7 +22,7 @@ class Playback:
             raise InputError("the recording holds no readings of this site's instruments")
         self.samples = samples
         self.first, self.last = covered
-        self.finished = asyncio.Event()
+        self.started, self.finished = asyncio.Event(), asyncio.Event()
         self._speed = speed
         self._anchor: tuple[float, int] | None = None  # a moment by the monotonic clock, and the position then
         self._ending: asyncio.TimerHandle | None = None
@@ -40,6 +40,7 @@ class Playback:
         return round(min(position + (time.monotonic() - then) * self._speed * 1000, self.last))
 
     def start(self) -> None:
+        self.started.set()
         self._play_on(self._speed)
 
     def set_speed(self, speed: float) -> None:

@@ -23,7 +23,8 @@ _READABLE = 1 << ua.AccessLevel.CurrentRead | 1 << ua.AccessLevel.HistoryRead
 class Plant:
     def __init__(self, url: str, playback: Playback) -> None:
         self.url = url
-        self.finished = playback.finished
+        self.start, self.end = playback.first / 1000, playback.last / 1000
+        self.started, self.finished = playback.started, playback.finished
         self.set_speed = playback.set_speed
         self._playback = playback
 

@@ -6,24 +6,16 @@ the others carry on, so that the stamps were wrong.
 """
 
 import math
-from collections.abc import Iterable
-from statistics import median_low
-from typing import NamedTuple
 
 from linewatch.telemetry.notices import Reporter
 from linewatch.telemetry.timing.batches import NEAR_MS, Batch, Sample
 from linewatch.telemetry.timing.pace import Pace
+from linewatch.telemetry.timing.strays import Stray, Strays, Votes
 from linewatch.times import DAY, HOUR, MINUTE
 
 _ACTIVE_FOR_MS = round(HOUR * 1000)  # a tag heard this lately has a say
 _LIVE_LATELY_MS = round(DAY * 1000)
-
-
-class _Stray(NamedTuple):
-    sample: Sample
-    ahead: bool
-    received: float
-    before: int  # the time of its tag's last sample in good order
+_LAST_WORD_AFTER = 5.0
 
 
 def leap_of(scan_ms: int) -> int:
@@ -43,14 +35,15 @@ class SourceClock:
         self._report = report
         self._leap, self._slack = leap_of(scan_ms), max(5000, scan_ms)
         self._newest: dict[int, int] = {}
-        self._strays: dict[int, list[_Stray]] = {}
+        self._strays = Strays()
+        self._reminded: dict[int, float] = {}
         self._advanced_at = -math.inf
         self._reconnected = True  # and nothing new has come since
 
     @property
     def in_doubt(self) -> bool:
         """Whether most tags are strays."""
-        return self._most(self._voters(ahead=True)) or self._most(self._voters(ahead=False))
+        return self._most(self._strays.votes(ahead=True)) or self._most(self._strays.votes(ahead=False))
 
     def newest(self, column: int) -> int:
         return max(self._newest.get(column, self._start), self._start)
@@ -86,14 +79,14 @@ class SourceClock:
 
     def take(self, batch: Batch) -> list[Sample]:
         """The samples that can be placed now, on this clock's time and in its order."""
-        changes = self._shifted(batch.changes)
-        reach = self._reach_of(changes, batch)
-        placed = [self._initial(sample, batch) for sample in self._shifted(batch.initial)]
+        changes = _moved(batch.changes, self.offset)
+        reach = self._reach_of(changes, batch, self.frontier)
+        placed = [self._initial(sample, batch) for sample in _moved(batch.initial, self.offset)]
         for time, column, _ in placed:
             self._newest.setdefault(column, time)
         placed += self._advance(self._sift(changes, reach, batch.received), batch)
         if self._strays:
-            placed += self._judge(ahead=True, batch=batch) + self._judge(ahead=False, batch=batch)
+            placed += self._judge(batch)
         placed.sort(key=lambda sample: sample.time)
         return placed
 
@@ -105,13 +98,11 @@ class SourceClock:
             self._report.wrong_stamp(sample.column, sample.time - self.frontier)
         return sample._replace(time=self.frontier)
 
-    def _shifted(self, samples: list[Sample]) -> list[Sample]:
-        return _moved(samples, self.offset) if self.offset else samples
-
-    def _reach_of(self, samples: list[Sample], batch: Batch) -> float:
+    def _reach_of(self, samples: list[Sample], batch: Batch, believed: int) -> float:
+        """The latest stamp that is in good order. Samples that follow one another closely carry it along."""
         if self.pace.steady:
-            return self.reach(batch.received)
-        reach, present = self.frontier + self._leap, batch.server_clock + self.offset + self._slack
+            return max(self.reach(batch.received), believed)
+        reach, present = believed + self._leap, batch.server_clock + self.offset + self._slack
         if (self.pace.live or not self.pace.known) and present - self.frontier <= _LIVE_LATELY_MS:
             reach = max(reach, present)
         for time in sorted({sample.time for sample in samples if sample.column not in self.astray}):
@@ -130,12 +121,12 @@ class SourceClock:
                     self._newest[column] = time
                     self.astray.discard(column)
                     if column in self._strays:
-                        placed += self._dismiss(self._strays.pop(column), lasting=False)
+                        placed += self._dismiss(column, wrong_clock=False)
                 placed.append(sample)
                 continue
-            stray = _Stray(sample, time > reach, now, newest)
+            stray = Stray(sample, time > reach, now, newest)
             if column in self.astray:
-                placed.append(self._restamped(stray))
+                placed.append(self._restamp(stray))
                 continue
             self._strays.setdefault(column, []).append(stray)
             if self._newest.get(column, time) <= time <= reach:  # from before the start, yet the tag's latest
@@ -143,7 +134,10 @@ class SourceClock:
         return placed
 
     def _advance(self, placed: list[Sample], batch: Batch) -> list[Sample]:
-        newest = max((time for time, column, _ in placed if self._newest.get(column) == time), default=self._heard)
+        believed = (
+            time for time, column, _ in placed if self._newest.get(column) == time and column not in self.astray
+        )
+        newest = max(believed, default=self._heard)
         if newest > self._heard:
             self._heard = newest
             self.pass_to(newest)
@@ -151,135 +145,129 @@ class SourceClock:
             self._advanced_at, self._reconnected, self.repeating = batch.received, False, None
         return placed
 
-    def _voters(self, ahead: bool) -> dict[int, list[_Stray]]:
-        """A bad status has no say: servers often stamp one by their own clock."""
-        voters = {
-            column: [stray for stray in strays if stray.ahead == ahead and stray.sample.good]
-            for column, strays in self._strays.items()
-        }
-        return {column: strays for column, strays in voters.items() if strays}
-
-    def _most(self, voters: Iterable[int]) -> bool:
-        if not (voters := set(voters)):
+    def _most(self, votes: Votes) -> bool:
+        if not votes:
             return False
         active = {column for column, time in self._newest.items() if time >= self.frontier - _ACTIVE_FOR_MS}
-        return len(voters) > len((active | voters) - self.astray) / 2
+        return len(votes.strays) > len((active | votes.strays.keys()) - self.astray) / 2
 
-    def _judge(self, ahead: bool, batch: Batch) -> list[Sample]:
-        now, voters = batch.received, self._voters(ahead)
-        patience = max(1.0, 2.5 * self.pace.usual_pause)
-        if voters:
-            since = min(strays[0].received for strays in voters.values())
-            lasting = max(strays[-1].received for strays in voters.values()) - since >= patience
-            alone = self._advanced_at <= since
-            if ahead and (self._most(voters) or (alone and lasting and not self.pace.steady)):
-                return self._leap_forwards(voters, batch)
-            if not ahead and lasting and (alone or self.repeating is not None) and self._most(voters):
-                return self._go_back(voters, batch)
+    @property
+    def _patience(self) -> float:
+        """Seconds in which the tags in good order would have been heard from."""
+        return max(1.0, 2.5 * self.pace.usual_pause)
 
+    def _judge(self, batch: Batch) -> list[Sample]:
+        ahead, behind = self._strays.votes(ahead=True), self._strays.votes(ahead=False)
+        if self._most(ahead) or (self._stand_alone(ahead) and not self.pace.steady):
+            return self._leap_forwards(ahead, batch)
+        if self._most(behind) and self._stand_alone(behind):
+            return self._go_back(behind, batch)
+        if (last_word := self._last_word(batch)) is not None:
+            return self._take_in(last_word, batch)
         placed = []
         for column, strays in list(self._strays.items()):
-            if strays[-1].ahead != ahead:
-                continue
-            first, last = strays[0].received, strays[-1].received
-            if ahead:
-                refuted = self._advanced_at > first or (self.pace.steady and now - first >= patience)
-                lasting = refuted
-            else:
-                lasting = (
-                    (self._advanced_at > first or self.pace.live) and last - first >= patience and len(strays) >= 3
-                )
-                refuted = lasting or (self._advanced_at > last and now - last >= 2 * patience)
-            if refuted:
-                placed += self._dismiss(self._strays.pop(column), lasting)
+            placed += self._judge_tag(column, strays, batch.received)
         return placed
 
-    def _dismiss(self, strays: list[_Stray], lasting: bool) -> list[Sample]:
-        """Strays that the other tags do not bear out. Unless it lasts, one from the past is only late or repeated."""
-        column = strays[0].sample.column
-        wrong = [stray for stray in strays if stray.ahead or lasting]
-        if named := [stray for stray in wrong if stray.sample.good]:
-            self._report.wrong_stamp(column, named[-1].sample.time - self.frontier)
-            if lasting:
-                self.astray.add(column)
-        return [stray.sample for stray in strays if not (stray.ahead or lasting)] + list(map(self._restamped, wrong))
+    def _stand_alone(self, votes: Votes) -> bool:
+        """Whether they have kept coming for a while, in which nothing else has."""
+        return bool(votes) and self._advanced_at <= votes.since <= votes.until - self._patience
 
-    def _restamped(self, stray: _Stray) -> Sample:
-        """In real time a sample happened when it arrived. At any other pace there is no telling."""
-        _, column, reading = stray.sample
-        if self.pace.steady or self.pace.live:
-            return Sample(self.pace.present(stray.received), column, reading)
-        if self.pace.usual_pause >= 1.0:
-            return Sample(self.frontier, column, reading)
-        return Sample(stray.before + 1, column, math.nan)
+    def _last_word(self, batch: Batch) -> int | None:
+        """The time of strays that nothing has followed, as at the end of a sparse recording, if they are plausible."""
+        if self.pace.steady or self.pace.live or self.repeating is not None:
+            return None
+        limit = min(self.frontier + _LIVE_LATELY_MS, max(self.frontier, batch.server_clock + self.offset) + NEAR_MS)
+        settled = batch.received - max(_LAST_WORD_AFTER, 2 * self._patience)
+        strays = list(self._strays.every())
+        if all(
+            each.ahead and each.sample.time <= limit and self._advanced_at <= each.received <= settled
+            for each in strays
+        ):
+            return max(stray.sample.time for stray in strays)
+        return None
 
-    def _leap_forwards(self, voters: dict[int, list[_Stray]], batch: Batch) -> list[Sample]:
-        first = median_low(strays[0].sample.time for strays in voters.values())
-        if self.pace.steady:
-            jump = self._lead(voters)
-            # A clock that has been put right is believed, and the time that it skips is a gap.
-            nearer = abs(first - self.offset - batch.wall) < abs(first - jump - batch.wall)
-            return self._shift(voters, max(-self.offset, -jump) if nearer else -jump, jump, batch)
-        if self.offset > 0 and abs(first - self.frontier - self.offset) <= self._leap:
-            return self._shift(voters, -self.offset, self.offset, batch)
-        return self._shift(voters, 0, 0, batch)
-
-    def _go_back(self, voters: dict[int, list[_Stray]], batch: Batch) -> list[Sample]:
-        if (self.pace.steady or self.pace.live) and not self._reconnected:
-            jump = self._lead(voters)
-        elif not self._reconnected:
-            first, second = _first_two(voters)
-            jump = first - self.frontier - (second - first)
-        elif self._is_live(voters, batch):
-            jump = self._lead(voters) if self.pace.steady else _last(voters) - batch.wall
+    def _judge_tag(self, column: int, strays: list[Stray], now: float) -> list[Sample]:
+        first, last, patience = strays[0].received, strays[-1].received, self._patience
+        others_go_on = self._advanced_at > first
+        if strays[-1].ahead:
+            wrong = others_go_on or (self.pace.steady and now - first >= patience)
         else:
-            self._repeat(voters)
+            wrong = (others_go_on or self.pace.live) and last - first >= patience and len(strays) >= 3
+        if wrong or (self._advanced_at > last and now - last >= 2 * patience):
+            return self._dismiss(column, wrong_clock=wrong)
+        return []
+
+    def _dismiss(self, column: int, wrong_clock: bool) -> list[Sample]:
+        """Unless its tag's clock is wrong, a stray from the past is only late or repeated."""
+        strays = self._strays.pop(column)
+        if named := [stray for stray in strays if (stray.ahead or wrong_clock) and stray.sample.good]:
+            self._report.wrong_stamp(column, named[-1].sample.time - self.frontier)
+            if wrong_clock:
+                self.astray.add(column)
+        return [self._restamp(stray) if stray.ahead or wrong_clock else stray.sample for stray in strays]
+
+    def _restamp(self, stray: Stray) -> Sample:
+        """In real time a sample happened when it arrived. In a fast replay there is no telling."""
+        sample = stray.sample
+        if self.pace.steady or self.pace.live:
+            sample = sample._replace(time=self.pace.present(stray.received))
+        elif self.pace.usual_pause >= 1.0:
+            sample = sample._replace(time=self.frontier)
+        else:
+            return sample._replace(time=stray.before + 1, reading=math.nan)
+        if sample.column in self.astray:
+            self._newest[sample.column] = max(sample.time, self.newest(sample.column))
+            if sample.good and stray.received - self._reminded.get(sample.column, -math.inf) > MINUTE:
+                self._reminded[sample.column] = stray.received
+                self._report.wrong_stamp(sample.column, stray.sample.time - sample.time)
+        return sample
+
+    def _leap_forwards(self, votes: Votes, batch: Batch) -> list[Sample]:
+        if self.pace.steady:
+            jump = votes.lead_over(self.pace)
+            # A clock that has been put right is believed, and the time that it skips is a gap.
+            nearer = abs(votes.first - self.offset - batch.wall) < abs(votes.first - jump - batch.wall)
+            return self._jump(jump, max(-self.offset, -jump) if nearer else -jump, votes, batch)
+        if self.offset > 0 and abs(votes.first - self.frontier - self.offset) <= self._leap:
+            return self._jump(self.offset, -self.offset, votes, batch)
+        return self._take_in(votes.last, batch)
+
+    def _go_back(self, votes: Votes, batch: Batch) -> list[Sample]:
+        if not self._reconnected:
+            in_real_time = self.pace.steady or self.pace.live
+            jump = votes.lead_over(self.pace) if in_real_time else votes.step_before - self.frontier
+        elif self._is_live(votes, batch):
+            jump = votes.lead_over(self.pace) if self.pace.steady else votes.last - batch.wall
+        else:  # a player that was started again, and will catch up with the last scan
+            self.repeating = votes.last - self.offset
+            self._strays.thin_out()
             return []
-        return self._shift(voters, -jump, jump, batch)
+        return self._jump(jump, -jump, votes, batch)
 
-    def _is_live(self, voters: dict[int, list[_Stray]], batch: Batch) -> bool:
+    def _is_live(self, votes: Votes, batch: Batch) -> bool:
         """Whether a server that has come back with stamps from the past has a wrong clock, and is no player."""
-        pace = Pace()
-        for stray in max(voters.values(), key=len):
-            pace.observe(stray.sample.time, stray.received, current=False)
-        by_its_clock = abs(_last(voters) - self.offset - batch.server_clock) <= NEAR_MS
-        return pace.steady and 0 < batch.wall - self.frontier <= (math.inf if by_its_clock else _LIVE_LATELY_MS)
+        by_its_clock = abs(votes.last - self.offset - batch.server_clock) <= NEAR_MS
+        return votes.in_real_time and 0 < batch.wall - self.frontier <= (math.inf if by_its_clock else _LIVE_LATELY_MS)
 
-    def _repeat(self, voters: dict[int, list[_Stray]]) -> None:
-        """A player that was started again will catch up with the last scan. Enough is kept to tell its pace."""
-        self.repeating = _last(voters) - self.offset
-        for column, strays in voters.items():
-            self._strays[column] = list({int(stray.received): stray for stray in strays}.values())[-12:]
-
-    def _lead(self, voters: dict[int, list[_Stray]]) -> int:
-        return median_low(strays[-1].sample.time - self.pace.present(strays[-1].received) for strays in voters.values())
-
-    def _shift(self, voters: dict[int, list[_Stray]], change: int, jump: int, batch: Batch) -> list[Sample]:
-        """Takes the strays in, with the offset changed."""
-        strays = [stray for held in self._strays.values() for stray in held]
-        self._strays.clear()
+    def _jump(self, jump: int, correction: int, votes: Votes, batch: Batch) -> list[Sample]:
         # Stamps that have come back to where they were are taken as they are again.
-        change = -self.offset if change and abs(self.offset + change) <= self._slack else round(change, -3)
-        self.offset += change
-        if jump:
-            self.jumps += 1
-            self._report.clock_jump(jump, self.offset)
-            if abs(jump + change) > self._slack:
-                self.pace.forget()
-        moved = _moved([stray.sample for stray in strays], change)
-        reach = _last(voters) + change + self._leap
-        reach = max(reach, self._reach_of(moved, batch))
-        return self._advance(self._sift(moved, reach, batch.received), batch)
+        back_again = correction and abs(self.offset + correction) <= self._slack
+        correction = -self.offset if back_again else round(correction, -3)
+        self.offset += correction
+        self.jumps += 1
+        self._report.clock_jump(jump, self.offset)
+        if abs(jump + correction) > self._slack:
+            self.pace.forget()
+        return self._take_in(votes.last, batch, correction)
+
+    def _take_in(self, believed: int, batch: Batch, correction: int = 0) -> list[Sample]:
+        """Sifts the strays again, now that their time is believed."""
+        samples = _moved([stray.sample for stray in self._strays.every()], correction)
+        self._strays.clear()
+        reach = self._reach_of(samples, batch, believed + correction)
+        return self._advance(self._sift(samples, reach, batch.received), batch)
 
 
 def _moved(samples: list[Sample], by: int) -> list[Sample]:
-    return [Sample(time + by, column, reading) for time, column, reading in samples]
-
-
-def _last(voters: dict[int, list[_Stray]]) -> int:
-    return median_low(strays[-1].sample.time for strays in voters.values())
-
-
-def _first_two(voters: dict[int, list[_Stray]]) -> tuple[int, int]:
-    first, *others = sorted({stray.sample.time for strays in voters.values() for stray in strays})
-    return first, others[0] if others else first + 1
+    return [Sample(time + by, column, reading) for time, column, reading in samples] if by else samples

@@ -29,7 +29,7 @@ class Gap:
 
 
 def find_gap(firsts: Sequence[Sample], batch: Batch, clock: SourceClock, through: int, tags: int) -> Gap | None:
-    """`firsts` have their source's stamps. A tag whose first sample is an old one has not changed, and misses nothing."""
+    """`firsts` have their source's stamps. A tag whose first sample is old has not changed, and misses nothing."""
     starts = {column: max(through, clock.newest(column)) for _, column, _ in firsts}
     changed = [sample for sample in firsts if sample.time + clock.offset > starts[sample.column]]
     end = _credible_end(changed, batch, clock, through - clock.offset, tags)
