@@ -18,13 +18,14 @@ _MOST_HALVINGS = 6
 _RUN_OUT = 0.2  # of the highest pressure
 
 
-@dataclass(frozen=True)
+@dataclass
 class Vent:
-    """A leak at a marked place, whose flow is in proportion to the pressure above the ambient."""
+    """A leak whose flow is in proportion to the pressure above the ambient. It is shut at first."""
 
     pipe: str
     at: float
-    conductance: float  # kg/s per Pa
+    point: int
+    conductance: float = 0.0  # kg/s per Pa
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,6 @@ class Conditions:
     running: Mapping[str, bool] = field(default_factory=dict)
     controls: Mapping[str, Control] = field(default_factory=dict)  # by station or regulator
     leaks: tuple[Leak, ...] = ()
-    vents: tuple[Vent, ...] = ()
 
 
 class TransientModel:
@@ -52,7 +52,12 @@ class TransientModel:
         self.gas_leaked = 0.0
         self._rates = 0.0, 0.0  # of those two, as the time scheme blends them
         self._conditions = Conditions()
-        self._vent_points: list[int] = []
+        self._held: list[int] = []  # the junctions whose pressures are held
+        self._vents: list[Vent] = []
+        # Taking a field of the points is slow beside a step of a small network.
+        self._pressures, self._shortfalls, self._venting = (
+            self.solver.points[name] for name in ("pressure", "shortfall", "vent")
+        )
         self.solver.points["vent_pressure"] = network.ambient_pressure
         self._given = 0.0, 0.0  # the sums of the supplies and of the leaks imposed
         self._link_settings: tuple[object, ...] = ()
@@ -120,14 +125,17 @@ class TransientModel:
         """kg that a pipe would hold in steady flow between its present end pressures, at its present temperatures."""
         return float(self.solver.steady_masses()[self.mesh.pipe_segments[pipe]].sum())
 
-    def leaks(self) -> tuple[Leak, ...]:
-        """The leaks imposed, and then the vents at their present rates."""
-        pressures, ambient = self.solver.points["pressure"], self.network.ambient_pressure
-        vented = zip(self._conditions.vents, self._vent_points, strict=True)
-        flows = (
-            Leak(vent.pipe, vent.at, vent.conductance * float(pressures[point] - ambient)) for vent, point in vented
-        )
-        return (*self._conditions.leaks, *flows)
+    def add_vent(self, pipe: str, at: float) -> Vent:
+        """At a marked place."""
+        self._vents.append(Vent(pipe, at, self.mesh.junction_at(Place("pipe", pipe, at))))
+        return self._vents[-1]
+
+    def set_vent(self, vent: Vent, conductance: float) -> None:
+        vent.conductance = conductance
+        self._venting[vent.point] = sum([each.conductance for each in self._vents if each.point == vent.point])
+
+    def vent_flow(self, vent: Vent) -> float:
+        return vent.conductance * (self._pressures.item(vent.point) - self.network.ambient_pressure)
 
     def state(self) -> NetworkState:
         network, conditions = self.network, self._conditions
@@ -140,7 +148,7 @@ class TransientModel:
             link_flows={link: float(flows[number]) for link, number in self.mesh.link_numbers.items()},
             open_valves={name: conditions.open_valves.get(name, v.normally_open) for name, v in network.valves.items()},
             running={name: conditions.running.get(name, True) for name in network.stations},
-            leaks=self.leaks(),
+            leaks=(*conditions.leaks, *(Leak(v.pipe, v.at, self.vent_flow(v)) for v in self._vents if v.conductance)),
         )
 
     def _read(self, quantity: str, place: Place) -> float:
@@ -167,8 +175,10 @@ class TransientModel:
             raise SolverError(f"the network cannot carry this flow: {self._trouble()}")
 
     def _flows_now(self) -> tuple[float, float]:
-        supplied = self._given[0] + float(np.add.reduce(self.solver.points["shortfall"][: self.mesh.junctions]))
-        return supplied, sum(leak.rate for leak in self.leaks()) if self._vent_points else self._given[1]
+        supplied, leaked = self._given
+        for vent in self._vents:
+            leaked += self.vent_flow(vent)
+        return sum(map(self._shortfalls.item, self._held), supplied), leaked
 
     def _restart_totals(self) -> None:
         self.gas_supplied = self.gas_leaked = 0.0
@@ -209,12 +219,8 @@ class TransientModel:
             before, after, share = mesh.between(Place("pipe", leak.pipe, leak.at))
             leaking[before] += (1 - share) * leak.rate
             leaking[after] += share * leak.rate
-        points["vent"][self._vent_points] = 0.0
-        self._vent_points = [mesh.junction_at(Place("pipe", vent.pipe, vent.at)) for vent in conditions.vents]
-        for vent, point in zip(conditions.vents, self._vent_points, strict=True):
-            points["vent"][point] += vent.conductance
         self._given = sum(conditions.supplies.values()), sum(leak.rate for leak in conditions.leaks)
-        self._conditions = conditions
+        self._conditions, self._held = conditions, [mesh.node_junctions[node] for node in conditions.pressures]
         settings = dict(conditions.open_valves), dict(conditions.running), dict(conditions.controls)
         if settings != self._link_settings:
             self._link_settings = settings

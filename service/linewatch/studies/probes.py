@@ -1,56 +1,55 @@
 """Reading many places of a model at once."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
-from linewatch.arrays import Floats
+from linewatch.arrays import Floats, Ints
+from linewatch.compiled import kernel
 from linewatch.physics.network import Place
 from linewatch.physics.transient import TransientModel
 from linewatch.site.model import Site
 
-_SIGNS = {"pressure": 1.0, "temperature": 1.0, "flow": 1.0, "supply": 1.0, "delivery": -1.0}
+# A reading is the weighted sum of two numbers. They count through the points' table, and on through the faces'.
+_Terms = tuple[tuple[int, int], tuple[float, float]]
 
 
 class Probe:
     """Reads `pressure`, `temperature`, `flow`, or a node's `supply`, at fixed places."""
 
     def __init__(self, model: TransientModel, quantity: str, places: Iterable[Place]) -> None:
-        locate = model.mesh.faces_at if quantity == "flow" else model.mesh.between
-        spots = np.array([locate(place) for place in places]).reshape(-1, 3)
-        self._before, self._after, self._share = spots[:, 0].astype(int), spots[:, 1].astype(int), spots[:, 2]
-        self._values: Floats = (model.solver.faces if quantity == "flow" else model.solver.points)[quantity]
-        self._shortfall: Floats | None = model.solver.points["shortfall"] if quantity == "supply" else None
+        self._aim(model, [_terms(model, quantity, place) for place in places])
 
     def __call__(self) -> Floats:
-        values: Floats = self._values[self._before]
-        if self._shortfall is not None:
-            values += self._shortfall[self._before]
-        else:
-            values += self._share * (self._values[self._after] - values)
+        values = np.empty(len(self._indices))
+        _weigh(self._points, self._faces, self._indices, self._weights, values)
         return values
 
+    def _aim(self, model: TransientModel, terms: list[_Terms]) -> None:
+        self._points, self._faces = (table.view(np.float64) for table in (model.solver.points, model.solver.faces))
+        self._indices = np.array([indices for indices, _ in terms], np.int64).reshape(-1, 2)
+        self._weights = np.array([weights for _, weights in terms], np.float64).reshape(-1, 2)
 
-class InstrumentProbe:
+
+class InstrumentProbe(Probe):
     """Reads what each of a site's instruments would show, and 0 for a switch.
 
     `inlets` names, for a node whose gas comes or goes through another node of the model, that other node.
     """
 
     def __init__(self, site: Site, model: TransientModel, inlets: Mapping[str, str] | None = None) -> None:
-        self._count, self._probes = len(site.instruments), []
-        for measures, sign in _SIGNS.items():
-            if columns := [column for column, each in enumerate(site.instruments) if each.measures == measures]:
-                quantity, places = measures, [site.instruments[column].place for column in columns]
-                if measures in ("supply", "delivery"):
-                    quantity, places = "supply", at_nodes((inlets or {}).get(at.id, at.id) for at in places)
-                self._probes.append((np.array(columns), sign, Probe(model, quantity, places)))
-
-    def __call__(self) -> Floats:
-        values = np.zeros(self._count)
-        for columns, sign, probe in self._probes:
-            values[columns] = sign * probe() + 0.0  # adding zero turns -0.0 into 0.0
-        return values
+        terms: list[_Terms] = []
+        for each in site.instruments:
+            if each.measures in ("running", "open"):
+                terms.append(((0, 0), (0.0, 0.0)))
+            elif each.measures in ("supply", "delivery"):
+                node = Place("node", (inlets or {}).get(each.place.id, each.place.id))
+                sign = 1.0 if each.measures == "supply" else -1.0
+                terms.append((_terms(model, "supply", node)[0], (sign, sign)))
+            else:
+                terms.append(_terms(model, each.measures, each.place))
+        self._aim(model, terms)
 
 
 class PipeProbe:
@@ -81,3 +80,31 @@ def first_reaching(times: Floats, values: Floats, limit: float) -> float | None:
         return None
     pair = slice(max(reached[0] - 1, 0), reached[0] + 1)
     return float(np.interp(limit, values[pair], times[pair]))
+
+
+def _terms(model: TransientModel, quantity: str, place: Place) -> _Terms:
+    points, faces = model.solver.points, model.solver.faces
+    table, first = (faces, points.nbytes) if quantity == "flow" else (points, 0)
+    before, after, share = model.mesh.faces_at(place) if quantity == "flow" else model.mesh.between(place)
+
+    def index(row: int, field: str) -> int:
+        return (first + row * table.itemsize) // 8 + _offset(table.dtype, field)
+
+    if quantity == "supply":
+        return (index(before, "supply"), index(before, "shortfall")), (1.0, 1.0)
+    return (index(before, quantity), index(after, quantity)), (1 - share, share)
+
+
+def _offset(record: np.dtype[Any], field: str) -> int:
+    assert record.fields is not None
+    return record.fields[field][1] // 8
+
+
+@kernel
+def _weigh(points: Floats, faces: Floats, indices: Ints, weights: Floats, values: Floats) -> None:
+    for row in range(len(values)):
+        total = 0.0
+        for term in range(2):
+            index = indices[row, term]
+            total += weights[row, term] * (points[index] if index < len(points) else faces[index - len(points)])
+        values[row] = total if abs(total) > 1e-300 else abs(total)  # never -0.0

@@ -67,7 +67,7 @@ class Simulation:
     def _step_until(self, time: float) -> float:
         if self._step == self._calm_step:
             return self._step
-        if self.plant.next_change < time:
+        if self.plant.next_change < time or time <= self._site.scan:
             self._last_change = time
         solver = self.plant.model.solver
         speeding = np.abs(solver.faces["acceleration"][: len(solver.faces) - len(solver.links)]).max()
@@ -123,10 +123,13 @@ def simulate(
     """Runs a scenario to its end. `cell_length` and `step` default to what the site's scan calls for."""
     simulation = Simulation(site, scenario, noise_seed, cell_length, step)
     plant, count = simulation.plant, simulation.count
+    masses = plant.model.solver.points["mass"]
     times, mass, lost = np.empty((3, count))
     values, exact = np.empty((2, count, len(site.instruments)))
     leak_rates = np.empty((count, len(scenario.leaks)))
     for row, scan in enumerate(simulation):
         times[row], values[row], exact[row] = scan.time, scan.values, simulation.exact
-        mass[row], lost[row], leak_rates[row] = plant.model.mass(), plant.model.gas_leaked, plant.leak_rates
+        mass[row], lost[row] = np.add.reduce(masses), plant.model.gas_leaked
+        if scenario.leaks:
+            leak_rates[row] = plant.leak_rates
     return SimulatedRun(site, times, values, exact, mass, lost, leak_rates)

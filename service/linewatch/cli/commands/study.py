@@ -41,10 +41,11 @@ def _command_for(name: str) -> Callable[..., None]:
                 findings = importlib.import_module(f"linewatch.studies.planning.{name}").study(case)
             except LinewatchError as error:
                 raise InputError(f"{case_file}: {error}") from None
+        written = findings.write(out, name)
         if note := unruled_links(site.network, case.scenario):
             typer.echo(f"Note: {note}", err=True)
         typer.echo(findings.text(case.units))
-        typer.echo(f"\nWrote to {out}: {', '.join(path.name for path in findings.write(out, name))}")
+        typer.echo(f"\nWrote to {out}: {', '.join(path.name for path in written)}")
 
     return run
 

@@ -5,7 +5,7 @@ import math
 from linewatch.physics.closed_forms.orifice import hole_flow
 from linewatch.physics.network import Network, Place
 from linewatch.physics.resolution import WAVE_SPEED
-from linewatch.physics.transient import TransientModel, Vent
+from linewatch.physics.transient import TransientModel
 from linewatch.studies.scenario import LeakEvent
 
 # Where the grid is cut on either side of a hole, in cells: the pressure falls steeply towards a wide one.
@@ -19,20 +19,27 @@ def marks_around(network: Network, leak: LeakEvent, cell_length: float) -> list[
     return [Place("pipe", leak.pipe, at) for at in places if 0 <= at <= network.pipes[leak.pipe].length]
 
 
-def longest_step(leak: LeakEvent, time: float, cell_length: float) -> float:
-    """Steps start at the time that a wave takes to cross the finest cell, and grow as a hole's flow settles."""
-    if not leak.hole or not leak.start - 1e-6 <= time < leak.end:
-        return math.inf
-    return max(_GRADING[0] * cell_length / WAVE_SPEED, (time - leak.start) / 8)
+class Hole:
+    """A wide one draws its own pressure down within a step, so the solver is given its conductance and not its flow."""
 
+    def __init__(self, model: TransientModel, leak: LeakEvent, cell_length: float) -> None:
+        self._model, self._leak, self._first_step = model, leak, _GRADING[0] * cell_length / WAVE_SPEED
+        self._vent = model.add_vent(leak.pipe, leak.at)
+        self._pressures, self._densities = model.solver.points["pressure"], model.solver.points["density"]
 
-def vent_for(model: TransientModel, leak: LeakEvent, opening: float) -> Vent:
-    """The hole over the coming step, with this share of its area open.
+    @property
+    def rate(self) -> float:
+        return self._model.vent_flow(self._vent)
 
-    A wide one draws its own pressure down within a step, so the solver is given its conductance and not its flow.
-    """
-    point = model.solver.points[model.mesh.junction_at(Place("pipe", leak.pipe, leak.at))]
-    ambient = model.network.ambient_pressure
-    pressure = max(float(point["pressure"]), ambient + _LEAST_EXCESS)
-    flow = min(hole_flow(leak.hole, pressure, float(point["density"]), ambient), leak.rate or math.inf)
-    return Vent(leak.pipe, leak.at, opening * flow / (pressure - ambient))
+    def longest_step(self, time: float) -> float:
+        """Steps start at the time that a wave takes to cross the finest cell, and grow as the flow settles."""
+        if not self._leak.start - 1e-6 <= time < self._leak.end:
+            return math.inf
+        return max(self._first_step, (time - self._leak.start) / 8)
+
+    def open(self, share: float) -> None:
+        """That share of its area, for the coming step."""
+        leak, point, ambient = self._leak, self._vent.point, self._model.network.ambient_pressure
+        pressure = max(self._pressures.item(point), ambient + _LEAST_EXCESS)
+        flow = min(hole_flow(leak.hole, pressure, self._densities.item(point), ambient), leak.rate or math.inf)
+        self._model.set_vent(self._vent, share * flow / (pressure - ambient))

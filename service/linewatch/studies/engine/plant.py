@@ -14,7 +14,7 @@ from linewatch.physics.network import Network, Place
 from linewatch.physics.resolution import WAVE_SPEED
 from linewatch.physics.state import Leak, NetworkState
 from linewatch.physics.transient import TransientModel
-from linewatch.studies.engine.holes import longest_step, marks_around, vent_for
+from linewatch.studies.engine.holes import Hole, marks_around
 from linewatch.studies.engine.steady import settle_or_explain
 from linewatch.studies.engine.timeline import Timeline
 from linewatch.studies.scenario import Scenario
@@ -43,11 +43,14 @@ class Plant:
         places = [place for leak in self._leaks for place in marks_around(network, leak, cell_length)]
         self.model = TransientModel(network, gas, cell_length, [*places, *marks])
         self.time = 0.0
-        self._cell_length = cell_length
+        self._crossing = cell_length / WAVE_SPEED
+        self._holes = {n: Hole(self.model, leak, cell_length) for n, leak in enumerate(self._leaks) if leak.hole}
         self._openings = [0.0] * len(self._leaks)
         self._leak_changes = sorted({time for leak in self._leaks for time in (leak.start, leak.end)}, reverse=True)
         self._timeline = Timeline(network, scenario)
         self._scheduled = self.conditions = self._timeline.at(0.0)
+        self.next_change = 0.0  # when the next schedule changes, or a leak opens or ends
+        self._take_up_changes()
         if state is None:
             if learnt is not None:
                 for pipe in network.pipes:
@@ -59,14 +62,8 @@ class Plant:
     @property
     def leak_rates(self) -> list[float]:
         """kg/s, following the scenario's leaks."""
-        vented = iter(self.model.leaks()[len(self.conditions.leaks) :])
-        leaks = zip(self._leaks, self._openings, strict=True)
-        return [next(vented).rate if leak.hole and share else share * leak.rate for leak, share in leaks]
-
-    @property
-    def next_change(self) -> float:
-        """When the next schedule changes, or a leak opens or ends."""
-        return min([self._timeline.next_change, *self._leak_changes[-1:]])
+        holes, openings = self._holes, self._openings
+        return [holes[n].rate if n in holes else openings[n] * leak.rate for n, leak in enumerate(self._leaks)]
 
     def advance_to(self, time: float, step: float = math.inf) -> None:
         """Go on in equal steps of at most `step`, stopping at each change in the scenario.
@@ -74,14 +71,14 @@ class Plant:
         A flow that stops in much less time than a wave takes to cross a cell gives a false spike of pressure.
         So a change is put off a little where it would leave a sliver of a step.
         """
-        sliver = min(step, self._cell_length / WAVE_SPEED) / 2
+        sliver = min(step, self._crossing) / 2
         while self.time < time - _SAME_TIME:
-            self._timeline.begin(self.time, self.model)
-            while self._leak_changes and self._leak_changes[-1] <= self.time + _SAME_TIME:
-                self._leak_changes.pop()
+            if self.next_change <= self.time + _SAME_TIME:
+                self._take_up_changes()
             until = max(self.next_change, self.time + sliver)
-            until = until if until <= time - sliver else time
-            longest = min([step, *(longest_step(leak, self.time, self._cell_length) for leak in self._leaks)])
+            until, longest = until if until <= time - sliver else time, step
+            for hole in self._holes.values():
+                longest = min(longest, hole.longest_step(self.time))
             steps = max(1, math.ceil((until - self.time) / longest - _SAME_TIME))
             self._step((until - self.time) / steps)
         self.time = time
@@ -97,20 +94,26 @@ class Plant:
             return np.array(rows), str(error)
         return np.array(rows), None
 
+    def _take_up_changes(self) -> None:
+        self._timeline.begin(self.time, self.model)
+        while self._leak_changes and self._leak_changes[-1] <= self.time + _SAME_TIME:
+            self._leak_changes.pop()
+        self.next_change = min([self._timeline.next_change, *self._leak_changes[-1:]])
+
     def _step(self, step: float) -> None:
         end = self.time + step
-        scheduled = self._timeline.at(end)
-        openings = [
-            leak.opening(end - _SAME_TIME) if leak.start <= self.time + _SAME_TIME else 0.0 for leak in self._leaks
-        ]
-        if scheduled is not self._scheduled or openings != self._openings or self.conditions.vents:
+        scheduled, openings = self._timeline.at(end), []
+        for leak in self._leaks:
+            openings.append(leak.opening(end - _SAME_TIME) if leak.start <= self.time + _SAME_TIME else 0.0)
+        if scheduled is not self._scheduled or openings != self._openings:
             self._scheduled, self._openings = scheduled, openings
-            leaking = [(leak, opening) for leak, opening in zip(self._leaks, openings, strict=True) if opening]
-            self.conditions = replace(
-                scheduled,
-                leaks=tuple(Leak(leak.pipe, leak.at, share * leak.rate) for leak, share in leaking if not leak.hole),
-                vents=tuple(vent_for(self.model, leak, share) for leak, share in leaking if leak.hole),
-            )
+            given = [
+                (leak, share) for leak, share in zip(self._leaks, openings, strict=True) if share and not leak.hole
+            ]
+            leaks = tuple(Leak(leak.pipe, leak.at, share * leak.rate) for leak, share in given)
+            self.conditions = replace(scheduled, leaks=leaks)
+        for number, hole in self._holes.items():
+            hole.open(openings[number])
         try:
             self.model.advance(step, self.conditions)
         except SolverError as error:

@@ -9,7 +9,7 @@ from linewatch.physics.network import Network
 from linewatch.physics.state import NetworkState
 from linewatch.site.topology import links
 from linewatch.studies.engine.plant import Plant
-from linewatch.studies.layout import distances, open_graph, part_of
+from linewatch.studies.layout import part_of
 from linewatch.studies.scenario import LeakEvent, Scenario, Schedule
 
 
@@ -42,9 +42,8 @@ class Section:
         return cls(part, kept)
 
     @classmethod
-    def around(cls, network: Network, state: NetworkState, node: str, reach: float) -> Self:
-        """The pipes that gas from `node` can enter within `reach` metres, passing no station or regulator."""
-        near = distances(open_graph(network, state.open_valves), [node], reach)
+    def around(cls, network: Network, state: NetworkState, near: Collection[str]) -> Self:
+        """These nodes, and every pipe that ends at one."""
         pipes = {name for name, pipe in network.pipes.items() if pipe.start in near or pipe.end in near}
         return cls.of(network, state, pipes, near)
 

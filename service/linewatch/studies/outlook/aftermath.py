@@ -27,7 +27,7 @@ class Aftermath:
     """
 
     def __init__(self, site: Site, state: NetworkState, usual: NetworkState, enclosure: Enclosure) -> None:
-        self._site, self._state, self._enclosure = site, state, enclosure
+        self._site, self._state, self._usual, self._enclosure = site, state, usual, enclosure
         self.ends = Ends.of(site, usual)
         self._set_points = present.set_points(site.network, usual, hold_flows=False)
 
@@ -56,8 +56,9 @@ class Aftermath:
         return _total(steady), tuple(sorted(losses, key=lambda loss: (loss.seconds is None, loss.seconds or 0.0)))
 
     def _scenario(self, enclosure: Enclosure, crossovers: Collection[str]) -> Scenario:
+        state = self._usual if enclosure is _NOTHING else self._state
         valves = {
-            **self._state.open_valves,
+            **state.open_valves,
             **dict.fromkeys(enclosure.valves, False),
             **dict.fromkeys(crossovers, True),
         }
@@ -65,7 +66,7 @@ class Aftermath:
             duration=self._site.alarms.look_ahead,
             open_valves=valves,
             # A stopped station has a bypass, so one that is shut in is a running one that passes nothing.
-            running={**self._state.running, **dict.fromkeys(enclosure.links, True)},
+            running={**state.running, **dict.fromkeys(enclosure.links, True)},
             set_points={**self._set_points, **{name: {"flow": 0.0} for name in enclosure.links}},
         )
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from linewatch.monitor.results import AlarmEvent
+from linewatch.physics.network import Pipe
 from linewatch.physics.state import NetworkState
 from linewatch.site.model import Site
 from linewatch.studies.engine.ends import LEAST_FLOW
@@ -56,7 +57,7 @@ def advise(
         consumers=losses,
         deliveries_kept_kg_s=deliveries,
     )
-    return replace(advice, summary=" ".join([*_summary(advice), *_doubts(alarm, enclosure)]))
+    return replace(advice, summary=" ".join([*_summary(advice), *_doubts(alarm, enclosure), *_lack(pipe, enclosure)]))
 
 
 def _useful(aftermath: Aftermath, crossovers: list[str]) -> tuple[list[str], float | None]:
@@ -118,6 +119,17 @@ def _loss(loss: SupplyLoss) -> str:
     when = f"in {forecast_text(loss.seconds)}" if loss.seconds else "later" if loss.seconds is None else "at once"
     share = loss.kept_kg_s / loss.delivery_kg_s
     return f"{loss.node} {when}" + (f" ({share:.0%} of its delivery can go on)" if share >= 0.01 else "")
+
+
+def _lack(pipe: Pipe, enclosure: Enclosure) -> list[str]:
+    """Real pipes have valves at their ends more often than site files say so."""
+    if all(stretch.pipe == pipe.id for stretch in enclosure.stretches):
+        return []
+    ends = listed([node for node in (pipe.start, pipe.end) if node in enclosure.nodes])
+    return [
+        f"This shuts in other pipes too, as the site file has no valve on {pipe.id} between the leak and {ends}: "
+        "if there is one, close that instead."
+    ]
 
 
 def _doubts(alarm: AlarmEvent, enclosure: Enclosure) -> list[str]:

@@ -85,7 +85,7 @@ class PressureMargin:
 
     station: str
     side: Literal["discharge", "suction"]
-    offtake_node: str  # the nearest off-take that is large enough, or else the station's own connection
+    offtake_node: str  # where the change is put: the station's own connection, which is the worst place
     change_kg_s: float
     response_s: float
     present_pa: float
