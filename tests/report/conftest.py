@@ -27,7 +27,7 @@ class Page(HTMLParser):
         self.tags.append((tag, dict(attributes)))
         if tag == "section":
             self._section = dict(attributes)["id"]
-        if tag not in ("a", "strong"):
+        if tag not in ("a", "strong", "time"):
             self.handle_data(" ")
 
     def handle_data(self, data):

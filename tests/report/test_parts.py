@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from linewatch.console.display import DisplayUnit
 from linewatch.console.report import wording
 from linewatch.console.report.trend import EvenSample, Trend
 from linewatch.times import duration_text
@@ -44,3 +45,16 @@ def test_a_duration_has_at_most_two_units(seconds, words):
 )
 def test_a_share_is_never_rounded_to_all_or_nothing(share, words):
     assert wording.percent(share) == words
+
+
+@pytest.mark.parametrize(
+    ("value", "half_width", "words"),
+    [
+        (219520, 15743, "220,000 ± 16,000 t"),
+        (23.44, 5.03, "23.4 ± 5.0 t"),
+        (1, 1e-9, "1.00 ± 0.01 t"),
+        (1, 0, "1.00 t"),
+    ],
+)
+def test_a_figure_has_no_more_digits_than_its_uncertainty_bears(value, half_width, words):
+    assert wording.with_uncertainty(DisplayUnit("t", 1.0, decimals=2), value, half_width).split() == words.split()

@@ -11,7 +11,7 @@ from benchmarks.grids import Grid
 from linewatch import __version__
 from linewatch.console.display import Display
 from linewatch.console.report.collector import MOST_DETAILED, MOST_LISTED
-from linewatch.monitor.results import AlarmEvent, Candidate, Evidence
+from linewatch.monitor.results import AlarmEvent, Candidate, DropRatio, Evidence
 from linewatch.site.loading import site_from_tables
 from linewatch.times import DAY, HOUR, MINUTE
 from tests.support.alarms import FAULT, LEAK, START, TWIN, twin_line
@@ -26,7 +26,7 @@ def with_a_leak(replay, leak=LEAK):
 
 def test_the_summary_says_where_when_and_how_much(replay):
     summary = with_a_leak(replay()).report()["summary"]
-    volume, spread = (f"{mass / twin_line().gas.base_density:,.0f}" for mass in (9000, 400))
+    volume, spread = (f"{round(mass / twin_line().gas.base_density, -1):,.0f}" for mass in (9000, 400))
     for words in (
         "1 leak alarm",
         "north, 40.5 km from inlet (95 % interval 39.0 km to 41.0 km)",
@@ -44,7 +44,9 @@ def test_a_leaks_section_sets_the_first_estimate_beside_the_last_with_the_eviden
         "north, 40.0 km from inlet north, 40.5 km from inlet",
         "12 kg/s; 12 % of the usual flow",
         "9.5 standard deviations",
-        "Flow at FT-100",
+        "Gas missing at FT-100",
+        "Flow in at FT-100",
+        "PT-S50, from 58.99 barg",
         "Likelihood along the pipe",
         "PT-N50 0.60 bar PT-S50 0.20 bar 3.00",
         "A leak on north, 40.0 km from inlet 90 %",
@@ -71,6 +73,18 @@ def test_the_leak_is_drawn_in_its_place_among_the_transmitters(replay):
     across = {name: float(x) for x, name in labels[:4]}
     share = (across["40.5 km"] - across["PT-N25"]) / (across["PT-N75"] - across["PT-N25"])
     assert 25 + 50 * share == pytest.approx(40.5, abs=0.05)
+
+
+def test_a_rupture_long_after_its_leak_is_dated_and_shown_close_up_too(replay):
+    page = with_a_leak(replay()).run(hours=3).tell(LEAK, "updated", kind="rupture").run(minutes=10).report()
+    assert "It became a rupture alarm at 2026-01-12 04:11:30 UTC" in page["summary"]
+    assert page["leak-1"].count("Change of pressure near the leak") == 2
+
+
+def test_the_ratio_of_drops_outlives_evidence_that_has_none(replay):
+    risen = replace(LEAK.evidence, drop_ratios=(DropRatio("PT-N50", "PT-S50", 2e4, -2e4, None),))
+    section = replay().run(hours=1).tell(LEAK).run(hours=1).tell(LEAK, "updated", evidence=risen).report()["leak-1"]
+    assert re.search(r"drops at 2026-01-12 01:00:00 UTC.* 0\.20 bar 3\.00", section)
 
 
 def test_a_quiet_report_says_what_could_have_been_missed(replay):
@@ -139,7 +153,7 @@ def test_it_names_the_version_the_files_and_the_settings(replay, tmp_path):
 def test_it_uses_the_sites_units_and_time_zone(replay):
     site = replace(twin_line(), timezone="America/Chicago")
     summary = with_a_leak(replay(site)).report(display=Display(site, "us"))["summary"]
-    assert "25.2 mi from inlet" in summary and "2026-01-11 19:00:00 CST" in summary and "19,842 ± 882 lb" in summary
+    assert "25.2 mi from inlet" in summary and "2026-01-11 19:00:00 CST" in summary and "19,840 ± 880 lb" in summary
 
 
 def test_the_same_replay_gives_the_same_bytes(replay):
@@ -191,7 +205,7 @@ def test_a_year_makes_a_small_file_that_still_shows_the_leak_close_up(replay):
     played.tell(LEAK, onset=played.time - HOUR).run(hours=65 * 24)
     page = played.report()
     assert page.path.stat().st_size < 600_000
-    close_up = played.collected.stories[LEAK.id].detail.close_up.trend.times
+    close_up = played.collected.stories[LEAK.id].detail.close_ups[0].trend.times
     assert close_up[0] < START + 300 * DAY - HOUR and close_up[-1] - close_up[0] < DAY
 
 
@@ -203,5 +217,5 @@ def test_a_national_grid_makes_a_small_file_about_the_leaking_pipe(replay):
     page = played.report()
     assert page.path.stat().st_size < 600_000
     assert f"{pipe} {site.network.pipes[pipe].start}" in page["settings"] and "of 400 pipes" in page["settings"]
-    shown = [site.instruments[column].place.id for column in played.collected.stories[LEAK.id].detail.close_up.columns]
-    assert pipe in shown
+    (close_up,) = played.collected.stories[LEAK.id].detail.close_ups
+    assert pipe in [site.instruments[column].place.id for column in close_up.columns]

@@ -95,12 +95,14 @@ def span(plot: Plot, mark: Span, colour: str) -> str:
     return f'<rect x="{left:.1f}" width="{width:.1f}" height="{plot.height:.1f}" fill="{colour}" fill-opacity=".14"/>'
 
 
-def rule(plot: Plot, mark: Rule, colour: str, row: int) -> str:
-    """`row` keeps the labels of neighbouring upright rules apart."""
+def rule(plot: Plot, mark: Rule, colour: str, row: int, uprights: list[float]) -> str:
+    """`row`, and the x of every upright rule, keep their labels apart."""
     style = f'stroke="{colour}" stroke-dasharray="3 3"'
     halo = ' stroke="#fff" stroke-width="3" paint-order="stroke"'
     if mark.x is not None and np.isfinite(x := float(plot.x(mark.x))):
-        fits = x + 4 + LETTER_WIDTH * len(mark.label) < plot.width
+        room = 4 + LETTER_WIDTH * len(mark.label)
+        crossed = any(x < other < x + room for other in plot.x(floats(uprights)))
+        fits = x + room < plot.width and not (crossed and x > room)
         label = text(x + (4 if fits else -4), 13 + 14 * (row % 4), mark.label, "start" if fits else "end", colour, halo)
         return f'<path d="M{x:.1f},0V{plot.height:.1f}" {style}/>{label}'
     if mark.y is not None and np.isfinite(y := float(plot.y(mark.y))):

@@ -65,7 +65,7 @@ def _panel(chart: Chart) -> tuple[str, float]:
     xs, ys = _extent(chart.marks)
     has_points = any(isinstance(mark, Points) or (isinstance(mark, Line) and mark.markers) for mark in chart.marks)
     x_scale = scales.fit(chart.x, xs, max(2, width // 75), margin=0.04 if has_points else 0.0)
-    plot = Plot(width, height, x_scale, scales.fit(chart.y, ys, max(3, height // 32), margin=0.06))
+    plot = Plot(width, height, x_scale, scales.fit(chart.y, ys, max(3, height // 24), margin=0.06))
     axes, below = _axes(chart, plot)
     # An inner <svg> clips the marks without an id, which could clash among the charts of a page.
     marks = f'<svg width="{width}" height="{height}">{_marks(plot, coloured)}</svg>'
@@ -94,6 +94,7 @@ def _extent(marks: Sequence[Mark]) -> tuple[Floats, Floats]:
 def _marks(plot: Plot, coloured: Sequence[tuple[Mark, str]]) -> str:
     bar_sets = sum(isinstance(mark, Bars) for mark, _ in coloured)
     bar_places, rule_rows = itertools.count(), itertools.count()
+    uprights = [mark.x for mark, _ in coloured if isinstance(mark, Rule) and mark.x is not None]
     drawn = []
     for mark, colour in coloured:
         match mark:
@@ -108,7 +109,7 @@ def _marks(plot: Plot, coloured: Sequence[tuple[Mark, str]]) -> str:
             case Span():
                 drawn.append(shapes.span(plot, mark, colour))
             case Rule():
-                drawn.append(shapes.rule(plot, mark, colour, next(rule_rows) if mark.x is not None else 0))
+                drawn.append(shapes.rule(plot, mark, colour, next(rule_rows) if mark.x is not None else 0, uprights))
     return "".join(drawn)
 
 

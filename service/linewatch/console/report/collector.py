@@ -7,7 +7,7 @@ import numpy as np
 
 from linewatch.alarms.records import from_record, to_record
 from linewatch.console.report import witnesses
-from linewatch.console.report.readings import Readings
+from linewatch.console.report.readings import Readings, View
 from linewatch.console.report.stories import Detail, Story
 from linewatch.console.report.trend import EvenSample, Trend
 from linewatch.monitor.results import (
@@ -23,7 +23,7 @@ from linewatch.monitor.results import (
     Sensitivity,
 )
 from linewatch.site.model import Site
-from linewatch.times import HOUR, MINUTE
+from linewatch.times import MINUTE
 
 MOST_LISTED = 50  # alarms of each kind; all are counted
 MOST_DETAILED = 10  # leaks with a section of their own, and as many ruptures
@@ -129,15 +129,17 @@ class ReportCollector:
         wants_detail = event.kind in LEAK_KINDS and event.id in self.stories and story.detail is None
         if wants_detail and self._detailed[event.kind] < MOST_DETAILED:
             self._detailed[event.kind] += 1
-            story.detail = self._detail(event)
+            story.detail = Detail([self._close_up(event, event.onset)])
         story.add(event, evidence)
+        if story.detail and story.escalation is event and event.time > story.detail.close_ups[0].end:
+            story.detail.close_ups.append(self._close_up(event, None))
         self.raised[story.kind] += 1
         self._active[event.id] = story
         if story.cleared is not None:
             del self._active[event.id]
 
-    def _detail(self, event: AlarmEvent) -> Detail:
-        onset = event.time if event.onset is None else event.onset
-        margin = max(HOUR / 2, event.time - onset, 10 * self.site.scan)
+    def _close_up(self, event: AlarmEvent, onset: float | None) -> View:
+        onset = event.time if onset is None else onset
+        margin = max(15 * MINUTE, event.time - onset, 10 * self.site.scan)
         columns = witnesses.near(self.site, event.pipe, event.position_m)
-        return Detail(self.readings.view(columns, onset - margin, event.time + 2 * margin))
+        return self.readings.view(columns, onset - margin, event.time + 2 * margin)

@@ -19,6 +19,10 @@ MOST_TRACES = 4
 MOST_PIPES = 4
 
 _HEIGHT = 200
+_READINGS: tuple[tuple[str, Quantity, tuple[str, ...]], ...] = (
+    ("Pressures", "pressure", ("pressure",)),
+    ("Flows", "flow", FLOWS),
+)
 
 
 @dataclass(frozen=True)
@@ -48,35 +52,65 @@ class Figures:
         ]
 
     def overview(self) -> list[Chart]:
-        return self._readings(self.collected.overview, "", self._leak_spans())
+        view, charts = self.collected.overview, []
+        for name, quantity, kinds in _READINGS:
+            shown = self._places(view, kinds)
+            of_site = sum(each.measures in kinds for each in self.display.site.instruments)
+            title = name if len(shown) == of_site else f"{name}: {len(shown)} of the site's {of_site:,} instruments"
+            if marks := self._readings(view, shown, quantity):
+                charts.append(self._in_time(title, self._axis(quantity), [*self._leak_spans(), *marks], _HEIGHT))
+        return charts
 
-    def close_up(self, story: Story) -> list[Chart]:
-        assert story.detail is not None
-        moments: list[Mark] = [Rule("Alarm", x=story.first.time, colour=RED)]
-        view, onset = story.detail.close_up, story.last.onset
-        if onset is not None and onset >= view.start:
-            moments.insert(0, Rule("Estimated onset", x=onset))
-        return self._readings(view, " near the leak", moments)
+    def close_up(self, story: Story, view: View) -> list[Chart]:
+        """Pressures are shown as changes, since a leak moves them far less than they differ along the line."""
+        turns = [
+            ("Estimated onset", story.last.onset, GREY),
+            ("Alarm", story.first.time, RED),
+            ("Rupture alarm", story.escalation and story.escalation.time, RED),
+        ]
+        moments = [Rule(name, time, colour=ink) for name, time, ink in turns if time and view.start <= time <= view.end]
+        onset = story.last.onset or story.first.time
+        before = view.trend.times <= (onset if onset <= view.end else view.start)
+        pressures, bases = self._places(view, ("pressure",)), {}
+        for place, tag in pressures.items():
+            mean = view.trend.mean(place)
+            known = np.isfinite(mean)
+            bases[place] = float(mean[known & before][-3:].mean() if (known & before).any() else mean[known][0])
+            pressures[place] = f"{tag}, from {self.display.text('pressure', bases[place])}"
+        panels: list[tuple[str, Quantity, dict[int, str]]] = [
+            ("Change of pressure near the leak", "pressure_difference", pressures),
+            ("Flows near the leak", "flow", self._places(view, FLOWS)),
+        ]
+        return [
+            self._in_time(title, self._axis(quantity), [*marks, *moments], _HEIGHT)
+            for title, quantity, shown in panels
+            if (marks := self._readings(view, shown, quantity, bases))
+        ]
 
     def residuals(self, evidence: Evidence, story: Story) -> list[Chart]:
-        """A chart for each of the instruments at which the leak shows most."""
-        times, unit = floats(evidence.times), self.display.units["flow"]
+        """The gas missing at the instruments where the leak shows most, and the flows at those that have a meter."""
+        times = floats(evidence.times)
         traces = sorted(evidence.traces, key=lambda trace: -np.nansum(np.abs(trace.signature)))[:MOST_TRACES]
         alarm = [Rule("Alarm", x=story.first.time, colour=RED)] if (times <= story.first.time).any() else []
-        charts = []
+        missing, flows = [], []
         for trace in traces:
             measured, predicted = self._shown("flow", trace.measured), self._shown("flow", trace.predicted)
-            flows = [
-                Line("Measured", times, measured, BLUE, width=1.2),
-                Line("Tight line", times, predicted, GREY, True),
-            ]
             match = [
-                Line("Difference", times, measured - predicted, BLUE, width=1.2),
+                Line("Missing", times, measured - predicted, BLUE, width=1.2),
                 Line("Matched leak", times, self._shown("flow", trace.signature), ORANGE, True, width=2),
             ]
-            for title, marks in ((f"Flow at {trace.instrument}", flows), ("Measured less predicted", match)):
-                charts.append(Chart(title, self._time_axis(), Axis(unit.label), [*marks, *alarm], 400, 180))
-        return charts
+            missing.append((f"Gas missing at {trace.instrument}", match))
+            if net := np.nansum(measured):
+                way = np.sign(net)
+                both = [
+                    Line("Measured", times, way * measured, BLUE, width=1.2),
+                    Line("Tight line", times, way * predicted, GREY, True, width=1.2),
+                ]
+                flows.append((f"Flow {'in' if way > 0 else 'out'} at {trace.instrument}", both))
+        return [
+            Chart(title, self._time_axis(), self._axis("flow"), [*marks, *alarm], 400, 180)
+            for title, marks in (*missing, *flows)
+        ]
 
     def likelihood(self, event: AlarmEvent, evidence: Evidence) -> list[Chart]:
         pipes, unit = self.display.site.network.pipes, self.display.units["distance"]
@@ -135,25 +169,26 @@ class Figures:
             charts.append(self._in_time("Position, with its 95 % interval", self._axis("distance"), placed, 150))
         return charts
 
-    def _readings(self, view: View, where: str, others: list[Mark]) -> list[Chart]:
-        groups: tuple[tuple[str, Quantity, tuple[str, ...]], ...] = (
-            ("Pressures", "pressure", ("pressure",)),
-            ("Flows", "flow", FLOWS),
-        )
-        trend, charts = view.trend, []
-        for title, quantity, kinds in groups:
-            instruments = [(place, self.display.site.instruments[column]) for place, column in enumerate(view.columns)]
-            chosen = [(place, each.tag) for place, each in instruments if each.measures in kinds]
-            marks: list[Mark] = []
-            for number, (place, tag) in enumerate(chosen):
-                low, high = self._shown(quantity, trend.low(place)), self._shown(quantity, trend.high(place))
-                mean, colour = self._shown(quantity, trend.mean(place)), PALETTE[number]
-                if trend.width > self.display.site.scan:
-                    marks.append(Band("", trend.times, low, high, colour))
-                marks.append(Line(tag, trend.times, mean, colour, dashed=number >= 3, width=1.2))
-            if any(np.isfinite(trend.mean(place)).any() for place, _ in chosen):
-                charts.append(self._in_time(title + where, self._axis(quantity), [*marks, *others], _HEIGHT))
-        return charts
+    def _places(self, view: View, kinds: tuple[str, ...]) -> dict[int, str]:
+        """The tags of these kinds that gave a reading, by their place in the view."""
+        instruments = self.display.site.instruments
+        return {
+            place: instruments[column].tag
+            for place, column in enumerate(view.columns)
+            if instruments[column].measures in kinds and np.isfinite(view.trend.mean(place)).any()
+        }
+
+    def _readings(
+        self, view: View, labels: dict[int, str], quantity: Quantity, bases: dict[int, float] | None = None
+    ) -> list[Mark]:
+        trend, marks = view.trend, list[Mark]()
+        for number, (place, label) in enumerate(labels.items()):
+            base, colour = (bases or {}).get(place, 0.0), PALETTE[number]
+            low, mean, high = (self._shown(quantity, of(place) - base) for of in (trend.low, trend.mean, trend.high))
+            if trend.width > self.display.site.scan:
+                marks.append(Band("", trend.times, low, high, colour))
+            marks.append(Line(label, trend.times, mean, colour, dashed=number >= 3, width=1.2))
+        return marks
 
     def _leak_spans(self) -> list[Mark]:
         end = self.collected.readings.last or 0.0

@@ -84,8 +84,8 @@ class Findings:
                 moments.append(Moment(story.last.onset, "Estimated onset", "As last estimated, in hindsight.", story))
             how = "already active" if self.began_earlier(story) else "raised"
             moments.append(Moment(first.time, f"{kind} alarm {how}", first.message, story))
-            if story.rupture is not None and first.kind != "rupture":
-                moments.append(Moment(story.rupture.time, "Became a rupture alarm", story.rupture.message, story))
+            if rupture := story.escalation:
+                moments.append(Moment(rupture.time, "Became a rupture alarm", rupture.message, story))
             if story.cleared is not None:
                 moments.append(Moment(story.cleared, "Condition ended", story.last.message, story))
         for start, end in readings.gaps:

@@ -4,7 +4,7 @@ import heapq
 import math
 from collections import defaultdict
 
-from linewatch.physics.network import Network, Place
+from linewatch.physics.network import Network, Pipe, Place
 from linewatch.site.model import Site
 
 FLOWS = ("supply", "delivery", "flow")
@@ -28,11 +28,19 @@ def near(site: Site, pipe: str | None, position: float | None) -> list[int]:
     to_node = _distances(network, origin)
 
     def distance(place: Place) -> float:
-        if place.kind == "pipe" and place.id == pipe:
-            return abs(place.at - origin.at)
+        if place.kind == "pipe" and (at := _level_with(network.pipes[pipe], network.pipes[place.id], place.at)) >= 0:
+            return abs(at - origin.at) * (1 if place.id == pipe else 2)  # a parallel line is there to compare with
         return min((to_node.get(node, math.inf) + way for node, way in _ends(network, place)), default=math.inf)
 
     return _best(site, [distance(each.place) for each in site.instruments])
+
+
+def _level_with(pipe: Pipe, other: Pipe, at: float) -> float:
+    """The distance along `pipe` of a point on itself or on a parallel line; NaN for any other line."""
+    if {other.start, other.end} != {pipe.start, pipe.end}:
+        return math.nan
+    share = at / other.length
+    return pipe.length * (share if other.start == pipe.start else 1 - share)
 
 
 def _best(site: Site, ranks: list[float] | list[int]) -> list[int]:

@@ -1,17 +1,14 @@
 """Figures and names as the report words them."""
 
+import math
 from dataclasses import replace
 
 from linewatch.console.display import MISSING, Display, DisplayUnit, Quantity
 from linewatch.monitor.results import AlarmEvent, Calibration
 from linewatch.site.model import Instrument
 from linewatch.site.units import find_unit, from_si
-from linewatch.times import duration_text
 
 _DIFFERENCES: dict[str, Quantity] = {"pressure": "pressure_difference", "temperature": "temperature"}
-
-
-duration = duration_text
 
 
 def percent(fraction: float | None) -> str:
@@ -25,6 +22,15 @@ def percent(fraction: float | None) -> str:
     return f"{100 * fraction:.1f}".removesuffix(".0") + " %"
 
 
+def probability(fraction: float | None) -> str:
+    """An estimate is never certain."""
+    return percent(fraction and min(fraction, 0.9999))
+
+
+def unbroken(words: str) -> str:
+    return words.replace(" ", "\N{NO-BREAK SPACE}")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
@@ -34,9 +40,14 @@ def spoken(name: str) -> str:
 
 
 def with_uncertainty(unit: DisplayUnit, value: float | None, half_width: float | None) -> str:
-    if value is None or half_width is None:
+    """`161 ± 12 t`: the half-width to two significant figures at most, and the value to the same place."""
+    if value is None or half_width is None or not 0 < half_width < math.inf:
         return unit.text(value)
-    return f"{unit.convert(value):z,.{unit.decimals}f} ± {replace(unit, shift=0.0).text(half_width)}"
+    spread = half_width * unit.factor
+    places = min(1 - math.floor(math.log10(spread)), unit.decimals)
+    spread = max(round(spread, places), 10**-places)
+    value, decimals = round(unit.convert(value), places), max(places, 0)
+    return unbroken(f"{value:z,.{decimals}f} ± {spread:,.{decimals}f} {unit.label}")
 
 
 def place(display: Display, pipe: str | None, position: float | None) -> str:

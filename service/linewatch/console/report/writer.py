@@ -18,7 +18,7 @@ from linewatch.console.report.figures import Figures
 from linewatch.console.report.findings import MOST_ROWS, Findings
 from linewatch.console.report.strip import strip
 from linewatch.files import replacing
-from linewatch.times import duration_text
+from linewatch.times import duration_text, iso
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,12 @@ def write_report(path: Path, collected: ReportCollector, provenance: Provenance)
         lstrip_blocks=True,
     )
     templates.filters.update(
-        clock=display.clock, duration=duration_text, percent=wording.percent, spoken=wording.spoken, svg=_svg
+        clock=lambda time: Markup('<time datetime="{}">{}</time>').format(iso(time), display.clock(time)),
+        duration=duration_text,
+        percent=lambda share: wording.unbroken(wording.percent(share)),
+        probability=lambda share: wording.unbroken(wording.probability(share)),
+        spoken=wording.spoken,
+        svg=_svg,
     )
     page = templates.get_template("report.html").render(
         version=__version__,
