@@ -1,9 +1,12 @@
 import math
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from linewatch.studies.assessment.results import Placing, Threshold, Trial
 from linewatch.studies.assessment.scores import agreement, most_false_alarms, score
+from linewatch.studies.assessment.thresholds import smallest_caught
 
 
 def trial(seconds, placing=None):
@@ -28,3 +31,13 @@ def test_agreement_is_over_the_places_where_both_figures_are_known():
 def test_the_bound_on_false_alarms_is_poissons():
     assert most_false_alarms(0, watched=10, period=10) == pytest.approx(-math.log(0.05))
     assert most_false_alarms(2, watched=5, period=10) == pytest.approx(2 * 6.296, abs=1e-3)
+
+
+@given(st.floats(0.05, 300), st.floats(0.02, 200))
+def test_the_smallest_leak_caught_is_found_within_9_percent_from_any_guess(smallest, guess):
+    found = smallest_caught(lambda rate: rate >= smallest, guess, usual_flow=200.0)
+    assert found == pytest.approx(smallest, rel=0.091)
+
+
+def test_no_leak_caught_is_no_figure():
+    assert smallest_caught(lambda rate: False, 1.0, usual_flow=200.0) is None

@@ -1,17 +1,20 @@
 """From a history to an assessment."""
 
 from collections.abc import Callable
+from itertools import chain
 
 from linewatch.errors import InputError
 from linewatch.parallel import Workers
+from linewatch.studies.assessment.bench import Task
 from linewatch.studies.assessment.history import History, follow, sampled
 from linewatch.studies.assessment.plan import Plan, lay_out
 from linewatch.studies.assessment.results import Assessment
-from linewatch.studies.assessment.trials import Task, run_task
+from linewatch.studies.assessment.thresholds import find_thresholds
+from linewatch.studies.assessment.trials import run_trials
 from linewatch.telemetry.recordings.recording import Recording
 from linewatch.times import iso
 
-_FIRST_PASS = 0.2  # its share of the progress shown
+_FIRST_PASS, _TRIALS, _SEARCH = 0.2, 0.6, 0.2  # their shares of the progress shown
 
 
 def assess(
@@ -29,14 +32,16 @@ def assess(
     for window in usable:
         shows = sampled(recording, window)
         tasks += [Task(site, plan, timetable.wait, window, shows, place) for place in window.opening.places]
-    done = workers.map(run_task, tasks, lambda count: report(_FIRST_PASS + (1 - _FIRST_PASS) * count / len(tasks)))
+    searches = list({(task.window.time, task.place.id): task for task in tasks}.values())
+    trials = workers.map(run_trials, tasks, lambda count: report(_FIRST_PASS + _TRIALS * count / len(tasks)))
+    thresholds = workers.map(find_thresholds, searches, lambda count: report(1 - _SEARCH * (1 - count / len(searches))))
     return Assessment(
         site,
         plan,
         timetable.wait,
         history,
-        trials=tuple(trial for trials, _ in done for trial in trials),
-        thresholds=tuple(threshold for _, thresholds in done for threshold in thresholds),
+        trials=tuple(chain.from_iterable(trials)),
+        thresholds=tuple(chain.from_iterable(thresholds)),
         times_left_out=len(timetable.openings) - len(usable),
     )
 

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 
-from linewatch.charts.chart import BLUE, GREEN, GREY, ORANGE, RED, Axis, Bars, Chart, Line, Mark, Points, Rule
+from linewatch.charts.chart import BLUE, GREEN, GREY, ORANGE, RED, Axis, Bars, Chart, Line, Mark, Points
 from linewatch.charts.svg import render
 from linewatch.studies.assessment.results import Assessment, Trial
 from linewatch.studies.assessment.scores import agreement, by_condition, by_size, grouped
@@ -30,7 +30,7 @@ def _sensitivity(assessment: Assessment) -> Chart:
     if claims := {within: one for within, each in spans.items() if math.isfinite((one := agreement(each)).live_kg_s)}:
         sizes = [100 * one.live_kg_s / one.usual_flow_kg_s for one in claims.values()]
         minutes = [within / MINUTE for within in claims]
-        marks.append(Line("Live sensitivity", sizes, minutes, ORANGE, dashed=True, markers=True))
+        marks.append(Line("Live sensitivity, at the hardest place", sizes, minutes, ORANGE, dashed=True, markers=True))
     return Chart("Sensitivity: time to the alarm", _SIZE, Axis("Minutes", log=True), _shown(marks))
 
 
@@ -59,13 +59,11 @@ def _accuracy(assessment: Assessment) -> Chart:
 
 
 def _robustness(assessment: Assessment) -> Chart:
-    scores, wait = by_condition(assessment), assessment.wait_s / MINUTE
-    minutes = [min(each.median_time_s / MINUTE, wait) for each in scores.values()]
-    marks: list[Mark] = [Bars("", minutes, BLUE)]
-    if max(minutes) >= wait:
-        marks.append(Rule("Missed", y=wait, colour=RED))
+    medians = {label: each.median_time_s / MINUTE for label, each in by_condition(assessment).items()}
+    minutes = [None if value == math.inf else value for value in medians.values()]
+    names = [label + ": missed" * (value == math.inf) for label, value in medians.items()]
     title = f"Robustness: median time to the alarm for a {assessment.plan.typical_size:g} % leak"
-    return Chart(title, Axis(categories=list(scores)), Axis("Minutes", low=0), marks, height=200)
+    return Chart(title, Axis(categories=names), Axis("Minutes", low=0), [Bars("", minutes, BLUE)], height=200)
 
 
 _SIZE = Axis("Leak, % of the pipe's usual flow", log=True)

@@ -61,7 +61,9 @@ def _sensitivity(assessment: Assessment, flow: Unit) -> Iterator[str]:
     groups = by_pipe if len(by_pipe) <= 2 * _MOST_LISTED else {}
     if len(by_pipe) > len(whole):
         groups |= whole
-    smallest = [("Smallest leak caught", "Within", "% of flow", f"Found, {flow.name}", "Live figure", "Found / live")]
+    smallest = [
+        ("Smallest caught anywhere on", "Within", "% of flow", f"Found, {flow.name}", "Live figure", "Found / live")
+    ]
     for (pipe, within), thresholds in groups.items():
         one = agreement(thresholds)
         figures = (

@@ -65,7 +65,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class Threshold:
-    """The smallest leak at one place and time that was caught `within_s`, beside the monitor's claim. None: none."""
+    """The smallest leak caught `within_s` at a pipe's hardest place, beside the monitor's claim. None: none."""
 
     onset: float
     pipe: str

@@ -1,0 +1,55 @@
+"""Shows leaks to copies of the monitor, as it stood at one time of the history."""
+
+import copy
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from linewatch.monitor.monitor import Monitor
+from linewatch.monitor.results import LEAK_KINDS, AlarmEvent, Scan
+from linewatch.physics.network import Place
+from linewatch.site.model import Site
+from linewatch.studies.assessment.history import Window
+from linewatch.studies.assessment.overlay import Overlay
+from linewatch.studies.assessment.plan import Plan
+
+
+@dataclass(frozen=True)
+class Task:
+    """All that a worker needs, so that it may be on another machine."""
+
+    site: Site
+    plan: Plan
+    wait: float
+    window: Window
+    sampled: NDArray[np.bool_]
+    place: Place
+
+
+class Bench:
+    def __init__(self, task: Task) -> None:
+        self._task, window = task, task.window
+        self._monitor = Monitor.restore(task.site, window.monitor)
+        self._usual_flows = {pipe: each.usual_flow_kg_s for pipe, each in window.sensitivity.items()}
+        self._overlays: dict[Place, Overlay] = {}
+        # A pipe that never carries gas has no flow of its own to take a share of.
+        self.usual_flow = self._usual_flows[task.place.id] or max(self._usual_flows.values()) or 1.0
+        self.length = window.scans[-1].time - window.time
+
+    def play(self, place: Place, rate: float, lost: str | None = None) -> Iterator[tuple[float, list[AlarmEvent]]]:
+        """The time since the leak opened, and the leak alarms' events, for each scan."""
+        site, window, monitor = self._task.site, self._task.window, copy.deepcopy(self._monitor)
+        if place not in self._overlays:
+            times = [scan.time for scan in window.scans]
+            self._overlays[place] = Overlay(site, window.states, self._usual_flows, times, place)
+        shown, changes = np.zeros(len(site.instruments)), self._overlays[place].changes(rate)
+        for scan, sampled, change in zip(window.scans, self._task.sampled, changes, strict=False):
+            np.copyto(shown, change, where=sampled)
+            values = scan.values + shown
+            if lost is not None:
+                values[site.columns[lost]] = math.nan
+            alarms = monitor.step(Scan(scan.time, values)).alarms
+            yield scan.time - window.time, [alarm for alarm in alarms if alarm.kind in LEAK_KINDS]
