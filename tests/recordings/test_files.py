@@ -66,6 +66,15 @@ def test_the_site_s_tags_show_the_code_page(read, word, encoding):
     assert_holds(read(text(wide(head=["time", *tags])).encode(encoding), site=renamed(tags)))
 
 
+@pytest.mark.parametrize(("month", "encoding"), [("янв", "cp1251"), ("Jänner", "cp850")])
+def test_a_month_s_name_shows_the_code_page(read, month, encoding):
+    assert_holds(read(text(wide(lambda moment: f"13 {month} 2026 {moment:%H:%M:%S}")).encode(encoding)))
+
+
+def test_a_western_name_is_not_bent_into_a_known_word(read):
+    assert "no such tag: Gië" in said(read(text(wide(head=["time", "Gië", *TAGS[1:]])).encode("cp1252")))
+
+
 @pytest.mark.parametrize("separator", ["\t", ";", "|", " ", "   ", ", ", " | "])
 def test_separators(read, separator):
     assert_holds(read(text(wide(lambda moment: f"{moment:%Y-%m-%d %H:%M:%S}"), separator)))

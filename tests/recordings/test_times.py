@@ -146,6 +146,11 @@ def test_another_file_shows_the_order_of_dates(read):
     assert read(early[1], late[1]).start == early[0][0].timestamp()
 
 
+def test_a_file_with_none_of_the_tags_is_not_blamed_on_its_dates(read):
+    with pytest.raises(InputError, match="none of the site's tags"):
+        read([["time", "XT-1"], ["01/02/2026 12:00", 1]])
+
+
 def test_dates_in_both_orders_or_against_the_option_are_refused(read):
     rows = wide(lambda moment: moment.strftime("%d/%m/%Y %H:%M:%S" if moment.second else "%m/%d/%Y %H:%M:%S"))
     with pytest.raises(InputError, match="some dates with the day first and some with the month first"):

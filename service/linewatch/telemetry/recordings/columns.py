@@ -76,7 +76,7 @@ def _read_file(path: Path, context: Context, done: Report) -> list[SheetReader]:
 
 def _settle_dates(sheets: list[SheetReader], context: Context) -> None:
     """A file whose dates could be in either order follows the others."""
-    doubtful = [sheet for sheet in sheets if sheet.stamps.dates]
+    doubtful = [sheet for sheet in sheets if sheet.stamps.dates and any(track.blocks() for track in sheet.tracks)]
     clocks = [[stamps.clock for track in sheet.tracks for stamps, _ in track.blocks()] for sheet in doubtful]
     orders: list[DateOrder | None] = [
         context.options.date_order or sheet.stamps.dates.evident_order(its_clocks, sheet.place, context.remarks)

@@ -56,9 +56,8 @@ def with_holes_marked(merged: Sequence[Merged], scan: float, remarks: Remarks) -
             series[column] = marked
     everywhere = find_holes([Series(each.times, each.values) for each in merged], scan, by_exception=True)
     known = {hole.end for hole in holes}
-    everywhere_new = [hole for hole in everywhere if hole.end not in known or len(paced) != 1 or _mixed(merged)]
     _tell([*holes, *(hole for hole in everywhere if hole.end not in known)], remarks)
-    return _marked(series, everywhere_new)
+    return _marked(series, everywhere)
 
 
 def steady_step(times: Ints) -> int | None:
@@ -68,10 +67,6 @@ def steady_step(times: Ints) -> int | None:
         return None
     usual = int(np.median(steps))
     return usual if (np.abs(steps - usual) <= usual / 4).mean() >= 0.9 else None
-
-
-def _mixed(merged: Sequence[Merged]) -> bool:
-    return any(each.by_exception for each in merged)
 
 
 def _marked(series: list[Series], holes: list[Hole]) -> list[Series]:

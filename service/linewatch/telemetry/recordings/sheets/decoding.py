@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from linewatch.errors import InputError
 from linewatch.telemetry.recordings import vocabulary
+from linewatch.telemetry.recordings.clocks.stamps import written_time
 from linewatch.telemetry.recordings.remarks import quoted
 
 # A file may be plain ASCII until February brings its first accent, or hold one stray byte.
@@ -50,9 +51,12 @@ def _code_page(lines: bytes, is_tag: Callable[[str], bool]) -> str:
 
     def known_words(page: str) -> int:
         cells = {cell.strip() for cell in re.split(r'[,;\t|"\n]', lines.decode(page, "replace")) if not cell.isascii()}
-        words = {each for cell in cells for each in re.findall(r"[^\W\d]+", cell) if not each.isascii()}
-        return sum(3 * is_tag(cell) + bool(re.search(r"°[CFС]\b|m³", cell)) for cell in cells) + sum(
-            vocabulary.word(each) in _HEADINGS or bool(vocabulary.month_of(each)) for each in words
+        return sum(
+            3 * is_tag(cell)
+            + bool(re.search(r"°[CFС]\b|m³", cell))
+            + any(vocabulary.word(each) in _HEADINGS for each in re.findall(r"[^\W\d]+", cell) if not each.isascii())
+            + (written_time(cell) is not None)
+            for cell in cells
         )
 
     best = max(_CODE_PAGES, key=known_words)
