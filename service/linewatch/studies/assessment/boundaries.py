@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from linewatch.physics.network import Control, Network
 from linewatch.physics.state import NetworkState
 from linewatch.physics.transient import Conditions
-from linewatch.studies.layout import distances, open_graph
+from linewatch.studies.layout import controlled_links, distances, open_graph
 
 _TRICKLE = 0.05  # of the usual flow: an inflow below it is taken to be shut
 
@@ -43,7 +43,7 @@ def conditions_at(
         }
         held = {name: pressures[name] for is_node, name in holding if is_node}
         controls, running = {}, {}
-        for name, link in {**network.stations, **network.regulators}.items():
+        for name, link in controlled_links(network).items():
             flow = max(flows.get(name, 0.0), 0.0)
             holds = (False, name) in holding
             controls[name] = Control(discharge_pressure=pressures[link.end]) if holds else Control(flow=flow)
@@ -76,7 +76,7 @@ def _sources(network: Network, state: NetworkState, usual_flows: Mapping[str, fl
         for part in (parts[pipe.start], parts[pipe.end]):
             least[part] = max(least[part], _TRICKLE * usual_flows.get(pipe.id, 0.0))
     inflows = [(flow, parts[node], (True, node)) for node, flow in state.supplies.items()]
-    for name, link in {**network.stations, **network.regulators}.items():
+    for name, link in controlled_links(network).items():
         if parts[link.start] != parts[link.end]:
             inflows.append((state.link_flows.get(name, 0.0), parts[link.end], (False, name)))
     largest = {part: source for flow, part, source in sorted(inflows) if flow > least[part]}

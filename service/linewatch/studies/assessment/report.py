@@ -61,7 +61,7 @@ def _sensitivity(assessment: Assessment, flow: Unit) -> Iterator[str]:
     groups = by_pipe if len(by_pipe) <= 2 * _MOST_LISTED else {}
     if len(by_pipe) > len(whole):
         groups |= whole
-    smallest = [
+    smallest: list[Sequence[str]] = [
         ("Smallest caught anywhere on", "Within", "% of flow", f"Found, {flow.name}", "Live figure", "Found / live")
     ]
     for (pipe, within), thresholds in groups.items():

@@ -59,7 +59,7 @@ class Trial:
     @property
     def rate_error(self) -> float | None:
         """As a share of the true rate."""
-        rate = self.placing and self.placing.rate_kg_s
+        rate = self.placing.rate_kg_s if self.placing else None
         return None if rate is None else abs(rate / self.rate_kg_s - 1)
 
 

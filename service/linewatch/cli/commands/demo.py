@@ -1,0 +1,33 @@
+"""`linewatch demo`."""
+
+import signal
+import sys
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+
+def command(
+    stay: Annotated[
+        bool | None, typer.Option("--stay/--no-stay", help="Keep the console up afterwards. Default: on a terminal.")
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(metavar="N", min=0, max=65535, help="The console's port. Default: 8080, if free.")
+    ] = None,
+) -> None:
+    """Play a leak through a local OPC UA server into the service. It needs nothing else."""
+    # Either signal then cancels the demo, which closes its servers and removes its folder.
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    with suppress(KeyboardInterrupt):
+        import asyncio
+
+        from linewatch.runtime.demo.narration import OPENING
+        from linewatch.runtime.demo.show import show
+
+        _say(OPENING)
+        asyncio.run(show(_say, sys.stdin.isatty() and sys.stdout.isatty() if stay is None else stay, port))
+
+
+def _say(text: str) -> None:
+    print(text, flush=True)

@@ -1,0 +1,1 @@
+"""A leak on an invented line, played through a local OPC UA server into the service."""
