@@ -42,7 +42,7 @@ def test_a_leaks_section_sets_the_first_estimate_beside_the_last_with_the_eviden
     section = with_a_leak(replay()).report()["leak-1"]
     for words in (
         "north, 40.0 km from inlet north, 40.5 km from inlet",
-        "12 kg/s; 12 % of the usual flow",
+        "(12.00 kg/s)",
         "9.5 standard deviations",
         "Gas missing at FT-100",
         "Flow in at FT-100",
@@ -90,6 +90,7 @@ def test_the_ratio_of_drops_outlives_evidence_that_has_none(replay):
 def test_a_quiet_report_says_what_could_have_been_missed(replay):
     page = replay().run(hours=1).run(minutes=30, blind=["south"], health={"PT-S50": "frozen"}).report()
     assert "No leak alarm was raised" in page["summary"]
+    assert f"one of {3.6 / twin_line().gas.base_density:.1f} kSm³/h would have been caught" in page["summary"]
     assert "No leak could be seen on south for 30 min" in page["summary"]
     assert "(2 %)" in page["sensitivity"]
     assert re.search(r"PT-S50 pressure south at 50\.0 km 100 % .* frozen for 30 min", page["quality"])

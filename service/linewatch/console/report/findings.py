@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from linewatch.console.report import wording
-from linewatch.console.report.collector import ReportCollector
+from linewatch.console.report.collector import Holding, ReportCollector
 from linewatch.console.report.stories import Story
-from linewatch.monitor.results import LEAK_KINDS, Calibration, Sensitivity
+from linewatch.monitor.results import LEAK_KINDS, TOTAL, Calibration, Sensitivity
 from linewatch.physics.network import Pipe
 from linewatch.site.model import Instrument
 from linewatch.times import duration_text
@@ -121,14 +121,20 @@ class Findings:
         return sorted(self.collected.site.network.pipes.values(), key=lambda pipe: pipe.id not in leaking)
 
     @property
+    def holdings(self) -> list[Holding]:
+        """The total, then the largest."""
+        return sorted(self.collected.holdings.values(), key=lambda held: (held.last.element != TOTAL, -held.high))
+
+    @property
     def learnt(self) -> list[tuple[str, list[Calibration]]]:
         by_subject: dict[str, list[Calibration]] = {}
         for each in self.collected.calibration:
             by_subject.setdefault(each.subject, []).append(each)
         return list(by_subject.items())
 
-    def usual_flow(self, pipe: str | None) -> float | None:
-        return next((watch.usual_flow for watch in self.watches if watch.pipe == pipe), None)
+    @property
+    def least_sensitive(self) -> Watch | None:
+        return max(self.watches, key=lambda watch: watch.leak_60min or np.inf, default=None)
 
     @cached_property
     def instruments(self) -> list[InstrumentRecord]:
