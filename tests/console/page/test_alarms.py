@@ -1,12 +1,16 @@
 """A controller meets alarms."""
 
 import re
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect
 
+from linewatch.site.loading import load_site
+from linewatch.studies.scenario import Scenario
 from tests.console.browser import act, expect_sound, headline, region
-from tests.support.alarms import FAULT, LEAK
+from tests.console.scripted import ScriptedBackend
+from tests.support.alarms import FAULT, LEAK, TWIN
 
 
 def test_a_leak_is_drawn_at_its_place_and_sounds_until_acknowledged(line, console, visit):
@@ -31,6 +35,20 @@ def test_a_leak_is_drawn_at_its_place_and_sounds_until_acknowledged(line, consol
     line.updates(LEAK, kind="rupture", priority="critical")
     expect(headline(page)).to_have_text("Rupture")
     expect_sound(page, True)
+
+
+def test_advice_is_withdrawn_when_the_leak_is_placed_outside_it(serve, visit):
+    flows = Scenario(0, pressures={"inlet": 70e5}, deliveries={"outlet": 300.0})
+    line = ScriptedBackend(load_site(TWIN.with_stem("three-lines")), flows)
+    leak = replace(LEAK, position_m=20e3, position_low_m=19e3, position_high_m=21e3, candidates=())
+    line.raises(leak, pipe="b2").looks_ahead()
+    page = visit(serve(line).url)
+    expect(region(page, "To do")).to_contain_text("close BV-B2U and BV-B2D")
+    expect(region(page, "Network")).to_contain_text("Close BV-B2U")
+    line.updates(leak, pipe="a2")
+    expect(page.locator("body")).not_to_contain_text("lose BV-B2U")
+    line.looks_ahead()
+    expect(region(page, "To do")).to_contain_text("close BV-A2U and BV-A2D")
 
 
 def test_an_acknowledgement_meant_for_a_leak_does_not_silence_a_rupture(line, console, visit):

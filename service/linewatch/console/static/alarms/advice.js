@@ -7,7 +7,12 @@ import { lookUp, placeOf } from "../core/site.js";
 import { facts, panel, table } from "../parts/layout.js";
 import { rivalsOf } from "./kinds.js";
 
-export const adviceFor = (alarm) => read("outlook").outlook?.advice.find((advice) => advice.alarm_id === alarm.id);
+/** Advice takes a while to work out. If the leak has since been placed outside it, it would shut the wrong valves. */
+export function adviceFor({ id, active, pipe, position_m: at }) {
+  const advice = active ? read("outlook").outlook?.advice.find(({ alarm_id }) => alarm_id === id) : undefined;
+  const holdsLeak = (stretch) => stretch.pipe === pipe && (at == null || (stretch.from_m <= at && at <= stretch.to_m));
+  return advice?.isolated.some(holdsLeak) ? advice : undefined;
+}
 
 /** In the order to do them: each is a verb and what it applies to. */
 export function stepsOf(advice) {
@@ -34,7 +39,7 @@ export function adviceInBrief(advice, leak) {
 export function advicePanel(advice, title = "Isolation advice") {
   const note = `Advice only: Linewatch operates nothing. As of ${shortMoment(advice.time)}`;
   const kept = advice.throughput_kept_kg_s;
-  const stretches = advice.isolated.map(
+  const stretches = joined(advice.isolated).map(
     ({ pipe, from_m, to_m }) => `${pipe} ${figure("distance", from_m)} to ${amount("distance", to_m)}`,
   );
   return panel(
@@ -45,7 +50,6 @@ export function advicePanel(advice, title = "Isolation advice") {
       null,
       stepsOf(advice).map(([verb, names]) => h("li", null, h("b", null, verb), " ", placed(names))),
     ),
-    h("p", null, advice.summary),
     facts([
       ["Will still escape", amount("volume", advice.escaping_sm3), amount("mass", advice.escaping_kg)],
       [
@@ -61,9 +65,20 @@ export function advicePanel(advice, title = "Isolation advice") {
         "if their pressures may fall to the minimum",
       ],
     ]),
+    h("p", null, advice.summary),
     h("p.quiet", null, `Shut in: ${listed(stretches, 8)}.`),
     table(CONSUMERS, advice.consumers, { key: "node", empty: "No consumer loses supply." }),
   );
+}
+
+function joined(stretches) {
+  const whole = [];
+  for (const stretch of stretches) {
+    const last = whole.at(-1);
+    if (last?.pipe === stretch.pipe && last.to_m === stretch.from_m) last.to_m = stretch.to_m;
+    else whole.push({ ...stretch });
+  }
+  return whole;
 }
 
 function placed(names) {

@@ -8,16 +8,14 @@ import { lookUp, placeOnPipe } from "../core/site.js";
 import { chooser } from "../parts/controls.js";
 import { bar, columns, panel, table } from "../parts/layout.js";
 
-const MOST_AT_ONCE = 2;
-
-/** The meters that the leak shows at most come first, and any other can be chosen. */
+/** All the points together, beside the one that is chosen or else the one that the leak shows at most. */
 export function balancePanels(alarm, { times, traces }, chosen) {
   const weight = (trace) => Math.max(...trace.signature.map((value) => Math.abs(value ?? 0)));
   const ranked = traces.toSorted((one, other) => weight(other) - weight(one));
-  const picked = traces.filter(({ instrument }) => instrument === chosen);
-  const shown = picked.length ? picked : traces.filter((trace) => ranked.indexOf(trace) < MOST_AT_ONCE);
-  const options = [["", "Where it shows most"], ...traces.map(({ instrument }) => [instrument, instrument])];
-  const tools = traces.length > MOST_AT_ONCE && chooser("At", options, chosen, (at) => choose({ at }));
+  const single = ranked.find(({ instrument }) => instrument === chosen) ?? ranked[0];
+  const shown = traces.length > 1 ? [together(times, traces), single] : [single];
+  const options = ranked.map(({ instrument }) => [instrument, instrument]);
+  const tools = traces.length > 1 && chooser("At", options, single.instrument, (at) => choose({ at }));
   const marks = alarm.onset ? [{ x: alarm.onset, label: "Onset" }] : [];
   const line = (name, values, look) => timeSeries(name, times, values, "flow", look);
   const each = (lines) =>
@@ -25,7 +23,7 @@ export function balancePanels(alarm, { times, traces }, chosen) {
   return [
     panel(
       "Measured against predicted",
-      { tools, note: "The flow that the meters account for, and what a tight line would have" },
+      { tools, note: "The net inflow that is metered, and what a tight line would need for the pressures read" },
       each(({ measured, predicted }) => [
         line("Measured", measured),
         line("Predicted if tight", predicted, "reference"),
@@ -43,6 +41,13 @@ export function balancePanels(alarm, { times, traces }, chosen) {
       ]),
     ),
   ];
+}
+
+function together(times, traces) {
+  const add = (one, other) => (one == null || other == null ? null : one + other);
+  const sum = (field) => times.map((_, index) => traces.map((trace) => trace[field][index]).reduce(add));
+  const instrument = `${listed(traces.map((trace) => trace.instrument))} together`;
+  return { instrument, measured: sum("measured"), predicted: sum("predicted"), signature: sum("signature") };
 }
 
 const less = (one, other) => (one == null || other == null ? null : one - other);

@@ -8,7 +8,7 @@ import { toggle } from "../parts/controls.js";
 import { panel, table } from "../parts/layout.js";
 import { badge } from "./badge.js";
 import { alarmHref } from "./list.js";
-import { titleOf } from "./wording.js";
+import { messageOf, titleOf } from "./wording.js";
 
 const PAGE = 50;
 
@@ -25,7 +25,7 @@ export function historyPanel({ before, updates }, alarm = null) {
     !alarm && ["Alarm", (entry) => h("a.badged", { href: alarmHref(entry) }, badge(entry, false), titleOf(entry))],
     ["Event", (entry) => spoken(entry.event) + (entry.until ? ` until ${moment(entry.until)}` : "")],
     ["Operator", (entry) => entry.operator],
-    ["Comment or message", (entry) => entry.comment ?? (entry.operator ? "" : h("span.quiet", null, entry.message))],
+    ["Comment or message", (entry) => entry.comment ?? (entry.operator ? "" : h("span.quiet", null, messageOf(entry)))],
   ];
   return panel("History", { tools }, table(columns, shown, { key: "number", empty: "Nothing has happened yet." }));
 }

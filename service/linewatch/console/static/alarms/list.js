@@ -6,7 +6,7 @@ import { href } from "../core/router.js";
 import { badge } from "./badge.js";
 import { alarmButtons } from "./buttons.js";
 import { needsAttention } from "./kinds.js";
-import { standingOf, titleOf } from "./wording.js";
+import { messageOf, standingOf, titleOf } from "./wording.js";
 
 export const alarmHref = (alarm) => href("alarm", { id: alarm.id });
 
@@ -27,7 +27,7 @@ function item(alarm, brief) {
       "div.words",
       null,
       h("a.strong", { href: alarmHref(alarm) }, titleOf(alarm)),
-      h("p", null, alarm.message),
+      h("p", null, messageOf(alarm)),
       note && h("p.note", null, `${note.operator}: ${note.comment}`),
       h("p.quiet", null, `${shortMoment(alarm.raised)} · ${standingOf(alarm)}`),
     ),

@@ -1,7 +1,8 @@
 // An alarm in words, in the site's units.
 
-import { amount, figure, shortMoment, spoken, standardVolume } from "../core/format.js";
+import { amount, figure, shortMoment, spoken, standardVolume, unitOf } from "../core/format.js";
 import { placeOnPipe } from "../core/site.js";
+import { isLeak } from "./kinds.js";
 
 const KINDS = new Map([
   ["survival", "Low pressure ahead"],
@@ -14,6 +15,14 @@ export function titleOf(alarm) {
   if (alarm.position_m != null) return `${kindOf(alarm)} on ${placeOnPipe(alarm.pipe, alarm.position_m)}`;
   const subject = alarm.instrument ?? alarm.element ?? alarm.pipe;
   return subject ? `${kindOf(alarm)}: ${subject}` : kindOf(alarm);
+}
+
+/** The monitor gives a leak's place as "km 38.0" or "km 37.1 to 39.0", whatever the site's units. */
+export function messageOf(alarm) {
+  if (!isLeak(alarm)) return alarm.message;
+  const inUnits = (figures) => figures.replace(/[\d.]+/g, (km) => figure("distance", 1000 * km));
+  const place = /(?<=near |\()km (\d+\.\d(?: to \d+\.\d)?)/g;
+  return alarm.message.replace(place, (_, figures) => `${unitOf("distance").label} ${inUnits(figures)}`);
 }
 
 export function intervalOf({ position_low_m: low, position_high_m: high }) {

@@ -74,7 +74,7 @@ function overlays({ limits = [], marks = [], bands = [] }, place) {
   const rule = (name) => ({ type: "line", line: { color: colour(name), width: 1, dash: "8px,3px" } });
   const caption = (label) => ({ text: asText(label), showarrow: false, xanchor: "left", font: { size: 11 } });
   const upright = { yref: "paper", y0: 0, y1: 1 };
-  const shaded = { type: "rect", layer: "below", opacity: 0.3, fillcolor: colour("high"), ...line("high", 1) };
+  const shaded = { type: "rect", layer: "below", opacity: 0.22, fillcolor: colour("high"), ...line("high", 1) };
   return {
     shapes: [
       ...limits.map(({ y }) => ({ ...rule("limit"), xref: "paper", x0: 0, x1: 1, y0: y, y1: y })),
@@ -82,7 +82,9 @@ function overlays({ limits = [], marks = [], bands = [] }, place) {
       ...bands.map(([x0, x1]) => ({ ...shaded, ...upright, x0, x1 })),
     ],
     annotations: [
-      ...limits.map(({ y, label }) => ({ ...caption(label), xref: "paper", x: 0, y, yanchor: "bottom" })),
+      ...limits
+        .filter(({ label }) => label)
+        .map(({ y, label }) => ({ ...caption(label), xref: "paper", x: 0, y, yanchor: "bottom" })),
       ...marks.map(({ x, label }) => ({ ...caption(label), yref: "paper", x: place(x), y: 1, xanchor: "right" })),
     ],
   };

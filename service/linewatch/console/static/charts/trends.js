@@ -64,7 +64,7 @@ export function correctionChart(element, span) {
     view: [element, span],
     decimals: 5,
     include: [0.999, 1.001],
-    limits: [{ y: 1, label: "Steady flow" }],
+    limits: [{ y: 1 }],
     series,
   });
 }

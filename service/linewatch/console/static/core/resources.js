@@ -5,6 +5,8 @@ import { state, update } from "./state.js";
 
 export const SELDOM = 8000;
 const OFTEN = 2000;
+const HURRIED = 500;
+const LONG_ON_THE_LINE = 300_000;
 const FORGOTTEN_AFTER = 10_000;
 const BUNCH = 40;
 
@@ -17,7 +19,10 @@ export function read(route, query = {}, interval = OFTEN) {
   if (!resources.has(path)) resources.set(path, { answer: {}, fetched: -Infinity });
   const resource = resources.get(path);
   resource.used = performance.now();
-  if (!resource.waiting && state.lostSince === null && resource.used - resource.fetched > interval) {
+  // When the service catches up or plays a recording, the line's time runs far ahead of the clock.
+  const hurried = Date.parse(state.status.time) - Date.parse(resource.lineTime) > LONG_ON_THE_LINE;
+  const due = resource.used - resource.fetched > (hurried ? HURRIED : interval);
+  if (due && !resource.waiting && state.lostSince === null) {
     refresh(path, resource);
   }
   return resource.answer;
@@ -35,7 +40,7 @@ export function sweep() {
 }
 
 async function refresh(path, resource) {
-  resource.waiting = true;
+  Object.assign(resource, { waiting: true, lineTime: state.status.time });
   try {
     resource.answer = await request(path);
     resource.failure = null;

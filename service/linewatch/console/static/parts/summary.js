@@ -5,7 +5,7 @@ import { badge } from "../alarms/badge.js";
 import { alarmButton } from "../alarms/buttons.js";
 import { activeLeaks, isLeak, isSetAside, isUrgent, needsAttention } from "../alarms/kinds.js";
 import { alarmHref } from "../alarms/list.js";
-import { kindOf, titleOf } from "../alarms/wording.js";
+import { kindOf, messageOf, titleOf } from "../alarms/wording.js";
 import { h } from "../core/dom.js";
 import { amount, counted, figure, fixed, MINUTE, secondsBetween, unitOf } from "../core/format.js";
 import { read, SELDOM } from "../core/resources.js";
@@ -70,26 +70,17 @@ function task() {
     [state.alarms.length - standing.length, "shelved or out of service"],
   ].filter(([count]) => count);
   const tally = h("p", null, counts.map(([count, what]) => `${counted(count, "alarm")} ${what}`).join(" · "));
-  if (state.lostSince !== null || (isOld() && !(alarm && isUrgent(alarm)))) {
-    const what = state.lostSince === null ? "Restore the telemetry" : "Restore the connection";
-    return tile(
-      "To do",
-      null,
-      h("p.task", null, what),
-      h("p.strong", null, "Until then, watch the line on the SCADA."),
-      tally,
-    );
+  const unwatched = isOld() || state.status.verdict === "starting";
+  if (state.lostSince !== null || (unwatched && !(alarm && isUrgent(alarm)))) {
+    const meanwhile = h("p.strong", null, "Until then, watch the line on the SCADA.");
+    return tile("To do", null, h("p.task", null, remedy()), meanwhile, tally);
   }
-  if (!alarm)
-    return tile(
-      "To do",
-      null,
-      h("p.headline", null, "Nothing"),
-      h("p.strong", null, "No alarm needs attention."),
-      tally,
-    );
+  if (!alarm) {
+    const calm = h("p.strong", null, "No alarm needs attention.");
+    return tile("To do", null, h("p.headline", null, "Nothing"), calm, tally);
+  }
 
-  const advice = isLeak(alarm) && alarm.active && adviceFor(alarm);
+  const advice = isLeak(alarm) && adviceFor(alarm);
   return tile(
     "To do",
     null,
@@ -105,7 +96,13 @@ function task() {
         needsAttention(alarm) && alarmButton("acknowledge", alarm),
       ),
     ),
-    h("p.strong.brief", null, (advice && adviceInBrief(advice, alarm)) || alarm.message),
+    h("p.strong.brief", null, (advice && adviceInBrief(advice, alarm)) || messageOf(alarm)),
     tally,
   );
+}
+
+function remedy() {
+  if (state.lostSince !== null) return "Restore the connection";
+  if (state.status.failure) return "Restart the service";
+  return state.status.stale ? "Restore the telemetry" : "Wait for monitoring to begin";
 }

@@ -1,6 +1,7 @@
 // <network-map>: the schematic, with its zooming, dragging and search.
 
-import { activeLeaks } from "../alarms/kinds.js";
+import { adviceFor } from "../alarms/advice.js";
+import { activeLeaks, isLeak } from "../alarms/kinds.js";
 import { h, render } from "../core/dom.js";
 import { read } from "../core/resources.js";
 import { state } from "../core/state.js";
@@ -18,11 +19,10 @@ export const isLarge = () => state.site.pipes.length > LARGE;
 /** With a `focus`, a place on a pipe, it opens close to that place. */
 export function schematic(alarms, focus = null) {
   if (!state.layout) return empty("Drawing the network…");
-  const shown = new Set(alarms.filter(({ active }) => active).map(({ id }) => id));
   const content = {
     alarms,
     focus,
-    advice: read("outlook").outlook?.advice.filter(({ alarm_id }) => shown.has(alarm_id)) ?? [],
+    advice: alarms.filter(isLeak).map(adviceFor).filter(Boolean),
     network: read("network").network,
     readings: read("instruments").instruments,
   };

@@ -12,6 +12,7 @@ import { pathOf } from "./geometry.js";
 import { BELOW } from "./labels.js";
 
 const MOST_NAMED = 8;
+const MOST_RIVALS = 2;
 
 const onSite = ({ pipe }) => lookUp("pipes", pipe);
 
@@ -56,7 +57,7 @@ function marker(scene, leak) {
   scene.labels.avoid(pin, 14, true);
   scene.labels.avoid(at, 8, true);
   scene.labels.add(pin, [title, place], { rank: 0, gap: 16, box: leak.priority });
-  const rivals = rivalsOf(leak).filter(onSite);
+  const rivals = rivalsOf(leak).filter(onSite).slice(0, MOST_RIVALS);
   return h(
     "a.leak",
     { href: alarmHref(leak), class: leak.priority, "aria-label": titleOf(leak) },

@@ -6,7 +6,7 @@ import { alarmButtons } from "../alarms/buttons.js";
 import { balancePanels, explanationsPanel, likelihoodPanel } from "../alarms/evidence.js";
 import { historyPanel } from "../alarms/history.js";
 import { isLeak } from "../alarms/kinds.js";
-import { gasLost, intervalOf, standingOf, titleOf } from "../alarms/wording.js";
+import { gasLost, intervalOf, messageOf, standingOf, titleOf } from "../alarms/wording.js";
 import { pipeToShow, profileChart } from "../charts/profiles.js";
 import { inventoryChart, pressureForecastChart, readingChart } from "../charts/trends.js";
 import { h } from "../core/dom.js";
@@ -33,7 +33,7 @@ export function alarm(choices) {
       "section.panel.heading",
       { "aria-label": "Alarm" },
       h("header", null, badge(shown), h("h2", null, titleOf(shown)), open && alarmButtons(open)),
-      h("p", null, shown.message),
+      h("p", null, messageOf(shown)),
       h(
         "p.quiet",
         null,
@@ -66,7 +66,7 @@ function leakFacts(leak, evidence) {
 }
 
 function leakPanels(leak, evidence, { at }) {
-  const advice = leak.active && adviceFor(leak);
+  const advice = adviceFor(leak);
   const map = panel("Place", { look: "map" }, schematic([leak], { pipe: leak.pipe, at_m: leak.position_m }));
   return [
     h("div.overview", { key: leak.id, class: !advice && "alone" }, map, advice && advicePanel(advice)),

@@ -32,7 +32,11 @@ export function inventory(choices) {
       inventoryChart(element, span, { uncertainty: true, tall: true }),
     ),
     columns(
-      panel("Correction k", { note: "Inventory over its steady counterpart" }, correctionChart(element, span)),
+      panel(
+        "Correction k",
+        { note: "Inventory over its steady counterpart: 1 in steady flow" },
+        correctionChart(element, span),
+      ),
       lookUp("pipes", element) &&
         panel("Criterion Nt", { note: "How far from steady the flow is" }, criterionChart(element, span)),
     ),

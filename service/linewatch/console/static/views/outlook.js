@@ -1,6 +1,7 @@
 // What happens next if present flows hold, and how much room the stations have.
 
-import { advicePanel } from "../alarms/advice.js";
+import { adviceFor, advicePanel } from "../alarms/advice.js";
+import { activeLeaks } from "../alarms/kinds.js";
 import { titleOf } from "../alarms/wording.js";
 import { inventoryChart, pressureForecastChart } from "../charts/trends.js";
 import { h } from "../core/dom.js";
@@ -42,12 +43,12 @@ export function outlook(choices) {
     ];
     return table(shown, rows, { key: "element", empty: none });
   };
-  const advised = (advice) => {
-    const leak = state.alarms.find(({ id, active }) => active && id === advice.alarm_id);
-    return leak && advicePanel(advice, `Isolation advice: ${titleOf(leak)}`);
+  const advised = (leak) => {
+    const advice = adviceFor(leak);
+    return advice && advicePanel(advice, `Isolation advice: ${titleOf(leak)}`);
   };
   return [
-    found.advice.map(advised),
+    activeLeaks().map(advised),
     found.note && h("p.panel.strong", null, found.note),
     columns(
       panel("Pressure ahead", { tools, note: `From ${shortMoment(found.time)}` }, pressureForecastChart(node, PAST)),

@@ -47,7 +47,7 @@ export function overview() {
     ),
     columns(
       panel("Inventory", {}, inventoryChart(TOTAL, SPAN)),
-      panel("Correction k", {}, correctionChart(TOTAL, SPAN)),
+      panel("Correction k", { note: "1 in steady flow" }, correctionChart(TOTAL, SPAN)),
       panel("Pressure profile", {}, profileChart("pressure", pipeToShow())),
     ),
   ];
@@ -81,7 +81,8 @@ function sensitivity() {
 }
 
 function instruments() {
-  const all = read("instruments").instruments ?? [];
+  const all = read("instruments").instruments;
+  if (!all || !state.status.time) return check("Instruments", "instruments", "No readings yet");
   const left = all.filter(({ health }) => health !== "good").length;
   return check(
     "Instruments",
