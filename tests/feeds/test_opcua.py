@@ -2,10 +2,12 @@
 
 import itertools
 import shutil
+import socket
 from dataclasses import replace
 
 import pytest
 
+from linewatch.errors import InputError
 from linewatch.feeds.opcua.history import MOST_PER_READ
 from linewatch.times import HOUR, from_iso, iso
 from tests.support import alarms
@@ -294,3 +296,8 @@ def test_only_a_trusted_client_with_the_right_password_gets_in(open_desk, client
     assert client.acknowledge(event=refreshed(client)[0]) == "Good"
     assert desk.book.get(leak.id).acknowledged_by == "Night shift"
     client.disconnect()
+
+
+def test_a_port_in_use_is_named(open_desk):
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(InputError, match="port is in use"):
+        open_desk(f"opcua.port = {taken.getsockname()[1]}")

@@ -1,3 +1,4 @@
+import ssl
 import time
 from contextlib import suppress
 
@@ -108,6 +109,22 @@ def test_over_tls_only_a_trusted_receiver_gets_the_alarm(closing, desk_for, cert
     assert receiver.posts.all() == []
     desk_for(receiver.url, f"trust = '{own.path}'").raises(LEAK).deliver()
     assert receiver.posts.all()[0].body["id"] == LEAK.id
+
+
+@pytest.mark.parametrize("form", ["utf-8-sig", "utf-16", "der"])
+def test_an_authority_may_come_as_windows_saves_it(closing, desk_for, certificate, tmp_path, form):
+    own = certificate("receiver")
+    text = own.path.read_text()
+    saved = ssl.PEM_cert_to_DER_cert(text) if form == "der" else f"Süd\n{text}".replace("\n", "\r\n").encode(form)
+    (tmp_path / "authority.cer").write_bytes(saved)
+    receiver = closing(Receiver(own.for_server()))
+    assert desk_for(receiver.url, 'trust = "authority.cer"').raises(LEAK).deliver().sent == 1
+
+
+def test_an_empty_trust_file_does_not_fall_back_on_the_systems_authorities(desk_for, tmp_path):
+    (tmp_path / "empty.pem").touch()
+    with pytest.raises(InputError, match="holds no certificate"):
+        desk_for("https://127.0.0.1", 'trust = "empty.pem"')
 
 
 def test_a_trusted_certificate_for_another_host_is_refused(closing, desk_for, certificate):

@@ -1,10 +1,15 @@
 """What the feeds that connect outwards share: TLS, and the words for a connection that failed."""
 
+import base64
+import re
 import ssl
 from pathlib import Path
 
 from linewatch.errors import InputError
 from linewatch.feeds.base import FeedError
+
+_PEM = re.compile(rb"-----BEGIN CERTIFICATE-----([^-]*)-----END CERTIFICATE-----")
+_LARGEST_FILE = 1 << 24
 
 
 class _ClosedOnFailure(ssl.SSLSocket):
@@ -23,11 +28,10 @@ def client_context(
 ) -> ssl.SSLContext:
     """Checks the server's certificate and name. `table` says where in the site file the paths are from."""
     try:
-        context = ssl.create_default_context(cafile=trust)
-    except OSError as error:
-        raise InputError(
-            f"{table}.trust: {trust} cannot be used ({error.strerror}): give a PEM file of certificates"
-        ) from None
+        context = ssl.create_default_context(cadata=None if trust is None else _authorities(trust))
+    except (OSError, ValueError) as error:
+        cause = "it holds no certificate" if isinstance(error, ValueError | ssl.SSLError) else error.strerror
+        raise InputError(f"{table}.trust: {trust} cannot be used ({cause}): give certificates in PEM or DER") from None
     if certificate is not None:
         try:
             # With no password at all, OpenSSL would ask for one on the terminal.
@@ -39,6 +43,16 @@ def client_context(
             ) from None
     context.sslsocket_class = _ClosedOnFailure
     return context
+
+
+def _authorities(path: Path) -> str | bytes:
+    """PEM as text, whatever an editor has saved it as, or DER as it is."""
+    with path.open("rb") as file:
+        data = file.read(_LARGEST_FILE)
+    if not data:
+        raise ValueError  # no data would mean the system's authorities
+    found = _PEM.findall(data.replace(b"\0", b""))
+    return "\n".join(ssl.DER_cert_to_PEM_cert(base64.b64decode(body)) for body in found) or data
 
 
 def connection_failure(peer: str, error: OSError) -> FeedError:

@@ -72,7 +72,7 @@ class MqttSettings(Table):
     version: MqttVersion = "5"  # in 3.1.1 a broker cannot say that it refused a message
     username: Name | None = None
     password: Secret | None = None
-    trust: LocalPath | None = None  # the broker's authority, in PEM; None: the system's
+    trust: LocalPath | None = None  # the broker's authority; None: the system's
     certificate: LocalPath | None = None
     private_key: LocalPath | None = None
     timeout: Timeout = 10.0
@@ -93,7 +93,7 @@ class MqttSettings(Table):
 class WebhookSettings(Table):
     url: Annotated[str, _address("http", "https", example="https://alarms.example/linewatch")]
     secret: Secret  # signs each message
-    trust: LocalPath | None = None  # the receiver's authority, in PEM; None: the system's
+    trust: LocalPath | None = None  # the receiver's authority; None: the system's
     timeout: Timeout = 10.0
 
     @model_validator(mode="after")
