@@ -60,10 +60,12 @@ def read_operators(path: Path) -> dict[str, Operator]:
         raise InputError(f"{path} does not exist: make it with `linewatch operator add {path} NAME`") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
-    except ValidationError:
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = " ".join([*map(str, first["loc"]), first["msg"]])[:200]
         raise InputError(
-            f"{path} is not an operators file of this release: name the right file, or make a new one with "
-            "`linewatch operator add FILE NAME`"
+            f"{path} is not an operators file of this release, in UTF-8 JSON ({cause}): name the right file, "
+            "or make a new one with `linewatch operator add FILE NAME`"
         ) from None
 
 
