@@ -3,7 +3,7 @@
     python -m benchmarks.live_grid [--quick] [--minutes 10]
 
 This process plays the grid, and `linewatch run` is another. Half an hour is played fast, and ends with a leak opening.
-The rest is played in real time and measured, so the figures include the leak, the outlook, the journal and the console.
+The service is restarted, and the rest is played in real time and measured, with the outlook, journal and console on.
 A scan is late if it is not monitored before the next one is due.
 """
 
@@ -39,6 +39,10 @@ async def measure(pipes: int, minutes: float) -> None:
         async with serving(site, samples, speed=WARM_UP_SPEED) as plant:
             with RunningService(folder, folder / "grid.toml", plant.url) as service:
                 await _warm_up(plant, service, site.scan)
+                first_peak = _peak_memory(service.process.pid)
+                await asyncio.to_thread(service.terminate)
+                await asyncio.to_thread(lambda: service.start().ready())
+                plant.set_speed(1)
                 before, began = await asyncio.to_thread(service.metrics), time.monotonic()
                 delays = await _delays(plant, service, site.scan)
                 after, elapsed = await asyncio.to_thread(service.metrics), time.monotonic() - began
@@ -47,6 +51,7 @@ async def measure(pipes: int, minutes: float) -> None:
     cores = (after["process_cpu_seconds_total"] - before["process_cpu_seconds_total"]) / elapsed
     figure("Processor", cores, "cores", at_most=0.5)
     figure("Memory at its peak", peak / 1e6, "MB", at_most=1000)
+    figure("Memory at its peak in the start before, which may have compiled", first_peak / 1e6, "MB")
     figure("Scans", len(delays))
     figure("Scans late", sum(delay > site.scan for delay in delays), at_most=0)
     figure("Longest from a reading to its result, with 2 s for latecomers", max(delays), "s", at_most=site.scan)
@@ -60,7 +65,6 @@ async def _warm_up(plant: Plant, service: RunningService, scan: float) -> None:
         await asyncio.sleep(POLL / 10)
     plant.set_speed(1e-6)
     await asyncio.to_thread(service.reach, plant.time // scan * scan, patience=20 * MINUTE)
-    plant.set_speed(1)
 
 
 async def _delays(plant: Plant, service: RunningService, scan: float) -> list[float]:
@@ -70,7 +74,7 @@ async def _delays(plant: Plant, service: RunningService, scan: float) -> list[fl
     due, delays = (source_time // scan + 1) * scan, []
     while due <= plant.end:
         await asyncio.sleep(POLL)
-        monitored = (await asyncio.to_thread(service.metrics))["last_scan_timestamp_seconds"]
+        monitored = (await asyncio.to_thread(service.metrics)).get("last_scan_timestamp_seconds", 0)
         while due <= monitored:
             delays.append(source_time + time.monotonic() - wall_time - due)
             due += scan

@@ -3,9 +3,12 @@
 import asyncio
 import time
 
+import numpy as np
 import pytest
 
+from linewatch.monitor.results import Scan
 from linewatch.telemetry.live import link, session
+from linewatch.telemetry.memory import Memory
 from tests.support.relay import Relay
 from tests.support.telemetry import START, column, rows, site_of, table, watching
 
@@ -68,6 +71,33 @@ async def test_without_history_a_gap_is_marked_but_an_unchanged_value_holds(node
     (message,) = source.notices("unfilled_gap").values()
     assert "1 of the 3 tags" in message
     assert "from 2026-01-12T00:00:30Z to 2026-01-12T00:01:30Z" in message
+
+
+async def test_after_a_restart_a_quiet_spell_in_history_is_no_gap(node, tmp_path):
+    changes = [*range(0, 2000, 70), 2001, 2002, 2100]
+    plant = node("A", samples=rows("A", changes), history=True)
+    async with watching(
+        site_of("A"), tmp_path, plant.url, after=Scan(START / 1000 + 19_500, np.array([1890.0]))
+    ) as source:
+        await source.through(2100)
+    assert column(source.scans) == [max(each for each in changes if each <= row) for row in range(1951, 2101)]
+
+
+async def test_history_is_read_no_further_back_than_allowed(node, tmp_path):
+    plant = node(TAGS, samples=rows(TAGS, range(20)), history=True)
+    after = Scan(START / 1000, np.zeros(3))
+    async with watching(SITE, tmp_path, plant.url, after=after, longest_backfill="1 min") as source:
+        await source.through(19)
+    assert column(source.scans) == [None] * 12 + list(range(13, 20))
+
+
+async def test_a_clock_correction_survives_a_restart_and_applies_to_history(node, tmp_path):
+    plant = node(TAGS, samples=rows(TAGS, range(20), start=START - 3_600_000), history=True)
+    Memory(tmp_path / "opcua" / "source.json").update({}, {"main": 3_600_000})
+    async with watching(SITE, tmp_path, plant.url, after=Scan(START / 1000, np.zeros(3))) as source:
+        await source.through(19)
+    assert table(source.scans) == every(20)[1:]
+    assert "1 h behind" in source.notices("clock_jump")["main"]
 
 
 async def test_a_server_that_restarts_with_other_namespaces_and_no_past(node, tmp_path):

@@ -46,7 +46,7 @@ const commands = {
       serverCertificateManager: await certificateStore(join(folder, "server"), trusted),
       userCertificateManager: await certificateStore(join(folder, "users"), users),
       defaultSecureTokenLifetime: options.channelLifetime,
-      serverCapabilities: { maxSessions: options.maxSessions ?? 20, minSupportedSampleRate: 0, operationLimits: limits },
+      serverCapabilities: { maxSessions: options.maxSessions ?? 20, operationLimits: limits },
     });
     await server.initialize();
     const space = server.engine.addressSpace;

@@ -7,9 +7,9 @@ from asyncua import ua
 from linewatch.opcua.wire import to_datetime
 from linewatch.telemetry.live.session import Session, chunks
 from linewatch.telemetry.live.values import sample_of, status_of
-from linewatch.telemetry.timing.batches import Sample
+from linewatch.telemetry.timing.batches import Sample, moved
 
-SAMPLES_PER_STRETCH = 20_000
+SAMPLES_PER_STRETCH = 60_000
 SAMPLES_PER_ANSWER = 5000
 FEWEST_SCANS_PER_STRETCH = 10
 _MAY_BE_TRUNCATED = 50
@@ -27,11 +27,11 @@ Pages = dict[int, tuple[list[Sample], bytes | None]]  # by column, with the cont
 
 
 class History:
-    """Times here are the source's stamps, and both ends of a span are included."""
+    """Times here are the source's stamps plus `offset`, and both ends of a span are included."""
 
-    def __init__(self, session: Session, nodes: Mapping[int, ua.NodeId]) -> None:
+    def __init__(self, session: Session, nodes: Mapping[int, ua.NodeId], offset: int) -> None:
         self.failed: set[int] = set()  # columns whose history was refused
-        self._session, self._nodes = session, nodes
+        self._session, self._nodes, self._offset = session, nodes, offset
         self._chunk = min(session.limits.history, session.limits.continuations)
 
     async def holding(self, columns: Sequence[int], start: int, end: int) -> list[int]:
@@ -90,7 +90,8 @@ class History:
     ) -> Pages:
         request = ua.HistoryReadRequest()
         # Stamps are rounded to the millisecond here, and servers differ on whether the end is included.
-        details = ua.ReadRawModifiedDetails(False, to_datetime(start - 1), to_datetime(end + 1), count, False)
+        first, last = to_datetime(start - self._offset - 1), to_datetime(end - self._offset + 1)
+        details = ua.ReadRawModifiedDetails(False, first, last, count, False)
         nodes = [
             ua.HistoryReadValueId(self._nodes[column], ContinuationPoint=point) for column, point in points.items()
         ]
@@ -108,12 +109,16 @@ class History:
         pages = {}
         for column, result in zip(points, results or (), strict=False):
             if not result.StatusCode.is_bad():
-                values = getattr(result.HistoryData, "DataValues", None) or ()
-                found = (sample_of(column, each, 0) for each in values if status_of(each) not in _BOUND_NOT_FOUND)
-                pages[column] = ([each for each in found if start <= each.time <= end], result.ContinuationPoint)
+                samples = [each for each in self._samples(column, result) if start <= each.time <= end]
+                pages[column] = (samples, result.ContinuationPoint)
             elif not release and result.StatusCode.value != ua.StatusCodes.BadNoData:
                 self.failed.add(column)
         return pages
+
+    def _samples(self, column: int, result: ua.HistoryReadResult) -> list[Sample]:
+        values = getattr(result.HistoryData, "DataValues", None) or ()
+        samples = [sample_of(column, each, 0) for each in values if status_of(each) not in _BOUND_NOT_FOUND]
+        return moved(samples, self._offset)
 
     async def _one_by_one(
         self, points: Mapping[int, bytes | None], start: int, end: int, count: int, release: bool

@@ -12,10 +12,11 @@ from linewatch.telemetry.notices import log
 from linewatch.telemetry.timing.batches import Batch, Sample
 from linewatch.telemetry.timing.gaps import Gap
 from linewatch.telemetry.timing.stream import Stream
-from linewatch.times import iso
+from linewatch.times import DAY, HOUR, iso
 
 MOST_WAITING = 500_000  # samples; beyond this the server is left to queue them
-SCANS_TO_LEARN_PAUSES = 40
+PAUSES_TO_LEARN = 40
+TAGS_TO_LEARN_PAUSES = 50
 
 
 @dataclass
@@ -67,10 +68,9 @@ class Intake:
             await self.progressed()
 
     async def _fill(self, gap: Gap) -> None:
-        stream, offset = self.stream, self.stream.offset
-        history = History(self.session, self.tags.nodes)
+        stream, history = self.stream, History(self.session, self.tags.nodes, self.stream.offset)
         start = max(gap.start + 1, gap.end - self.longest_backfill_ms)
-        columns = await history.holding(list(gap.spans), start - offset, gap.end - offset)
+        columns = await history.holding(list(gap.spans), start, gap.end)
         stream.leave_unfilled(gap, gap.spans.keys() - set(columns), "it keeps no history of them")
         if not columns:
             return
@@ -78,21 +78,30 @@ class Intake:
             too_old = Gap({column: (gap.spans[column][0], start) for column in columns})
             stream.leave_unfilled(too_old, columns, "that is longer ago than `source.longest_backfill`")
         elif not stream.has_past:
-            start -= SCANS_TO_LEARN_PAUSES * self.scan_ms
-        history.failed.clear()
-        before = self.counts.backfilled
-        async for begins, samples in history.stretches(columns, start - offset, gap.end - offset, self.scan_ms):
+            await self._learn_pauses(gap, history, columns[:TAGS_TO_LEARN_PAUSES])
+
+        count = 0
+        async for begins, samples in history.stretches(columns, start, gap.end, self.scan_ms):
             if failed := history.failed.intersection(columns):
-                rest = Gap({column: (max(gap.start, begins + offset - 1), gap.spans[column][1]) for column in failed})
+                rest = Gap({column: (begins - 1, gap.spans[column][1]) for column in failed})
                 stream.leave_unfilled(rest, failed, "their history could not be read")
                 columns = [column for column in columns if column not in failed]
-            if offset:
-                samples = [Sample(time + offset, column, reading) for time, column, reading in samples]
             stream.fill(gap, samples)
-            self.counts.backfilled += sum(sample.time > gap.start for sample in samples)
+            count += len(samples)
+            self.counts.backfilled += len(samples)
             await self.progressed()
-        span = iso(gap.start // 1000), iso(gap.end // 1000)
-        log.info("Read %d samples of history, from %s to %s.", self.counts.backfilled - before, *span)
+        log.info("Read %d samples of history, from %s to %s.", count, iso(gap.start // 1000), iso(gap.end // 1000))
+
+    async def _learn_pauses(self, gap: Gap, history: History, columns: list[int]) -> None:
+        """After a restart, the time before the gap shows what a pause within it means."""
+        past: list[Sample] = []
+        end, length = gap.start, (PAUSES_TO_LEARN + 1) * self.scan_ms
+        while len({sample.time // self.scan_ms for sample in past}) <= PAUSES_TO_LEARN and gap.start - end < DAY * 1000:
+            stretches = history.stretches(columns, end - length + 1, end, self.scan_ms)
+            past = [sample async for _, samples in stretches for sample in samples] + past
+            end, length = end - length, min(2 * length, round(4 * HOUR * 1000))
+        self.stream.fill(gap, past)
+        history.failed.clear()
 
 
 def _weight(batch: Batch) -> int:

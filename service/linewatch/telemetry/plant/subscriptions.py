@@ -46,6 +46,7 @@ class _Tap:
     def __init__(self, subscription: Any, playback: Playback, columns: Mapping[ua.NodeId, int]) -> None:
         self._subscription, self._playback, self._columns = subscription, playback, columns
         self._sent_through = playback.position
+        self._next_sample = 0  # no later than the time of the first that is still to send
         items = subscription.monitored_item_srv
         self._publish, subscription.publish_results = subscription.publish_results, self._fill_and_publish
         self._read_first, items.trigger_datachange = items.trigger_datachange, self._first_value
@@ -54,28 +55,36 @@ class _Tap:
         if attribute != ua.AttributeIds.Value or node not in self._columns:
             await self._read_first(handle, node, attribute)
             return
+        self._next_sample = 0
         value = self._playback.value_at(self._columns[node], self._sent_through)
         await self._subscription.monitored_item_srv.datachange_callback(handle, value)
 
     async def _fill_and_publish(self, request: object = None) -> Any:
         subscription = self._subscription
         waiting = subscription._triggered_datachanges or not subscription._publishing_enabled
-        if not waiting and self._sent_through < self._playback.position:
-            await self._fill()
+        position = self._playback.position
+        if not waiting and self._sent_through < position:
+            if position >= self._next_sample:
+                await self._fill(position)
+            else:
+                self._sent_through = position
         return await self._publish(request)
 
-    async def _fill(self) -> None:
+    async def _fill(self, through: int) -> None:
         playback = self._playback
         items = _watched(self._subscription, self._columns)
         starts = [playback.count(column, self._sent_through) for _, column in items]
-        through, share = playback.position, max(1, SAMPLES_PER_MESSAGE // max(1, len(items)))
+        share = max(1, SAMPLES_PER_MESSAGE // max(1, len(items)))
         for (item, column), start in zip(items, starts, strict=True):
             times = playback.samples[column].times
             # A client that keeps no queue wants the present, not every sample.
             if item.queue_size > 1 and start + share <= len(times):
                 through = min(through, int(times[start + min(share, item.queue_size) - 1]))
+        self._next_sample = playback.last + 1
         for (item, column), start in zip(items, starts, strict=True):
-            stop = playback.count(column, through)
+            stop, times = playback.count(column, through), playback.samples[column].times
+            if stop < len(times):
+                self._next_sample = min(self._next_sample, int(times[stop]))
             if stop > start and item.mode == ua.MonitoringMode.Reporting:
                 await self._queue(item, playback.values(column, max(start, stop - item.queue_size), stop))
         self._sent_through = through

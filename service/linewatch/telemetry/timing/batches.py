@@ -35,6 +35,10 @@ class Batch:
         return min(abs(time - offset - self.server_clock), abs(time - self.wall)) <= NEAR_MS
 
 
+def moved(samples: list[Sample], by: int) -> list[Sample]:
+    return [Sample(time + by, column, reading) for time, column, reading in samples] if by else samples
+
+
 def not_ahead(stamps: Iterable[int], server_clock: int) -> list[int]:
     """Leaves out stamps from the server's future, unless they are the majority, as in a recording dated ahead."""
     stamps = list(stamps)

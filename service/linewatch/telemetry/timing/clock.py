@@ -8,7 +8,7 @@ the others carry on, so that the stamps were wrong.
 import math
 
 from linewatch.telemetry.notices import Reporter
-from linewatch.telemetry.timing.batches import NEAR_MS, Batch, Sample
+from linewatch.telemetry.timing.batches import NEAR_MS, Batch, Sample, moved
 from linewatch.telemetry.timing.pace import Pace
 from linewatch.telemetry.timing.strays import Stray, Strays, Votes
 from linewatch.times import DAY, HOUR, MINUTE
@@ -79,9 +79,9 @@ class SourceClock:
 
     def take(self, batch: Batch) -> list[Sample]:
         """The samples that can be placed now, on this clock's time and in its order."""
-        changes = _moved(batch.changes, self.offset)
+        changes = moved(batch.changes, self.offset)
         reach = self._reach_of(changes, batch, self.frontier)
-        placed = [self._initial(sample, batch) for sample in _moved(batch.initial, self.offset)]
+        placed = [self._initial(sample, batch) for sample in moved(batch.initial, self.offset)]
         for time, column, _ in placed:
             self._newest.setdefault(column, time)
         placed += self._advance(self._sift(changes, reach, batch.received), batch)
@@ -263,11 +263,7 @@ class SourceClock:
 
     def _take_in(self, believed: int, batch: Batch, correction: int = 0) -> list[Sample]:
         """Sifts the strays again, now that their time is believed."""
-        samples = _moved([stray.sample for stray in self._strays.every()], correction)
+        samples = moved([stray.sample for stray in self._strays.every()], correction)
         self._strays.clear()
         reach = self._reach_of(samples, batch, believed + correction)
         return self._advance(self._sift(samples, reach, batch.received), batch)
-
-
-def _moved(samples: list[Sample], by: int) -> list[Sample]:
-    return [Sample(time + by, column, reading) for time, column, reading in samples] if by else samples
