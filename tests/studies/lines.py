@@ -17,7 +17,7 @@ def example(name, scan=60.0):
 
 def ideal_tables(length_km, bore, friction, wave_speed, scan, lines=("main",)):
     """Level lines from `inlet` to `outlet`, of a gas whose one wave speed is `wave_speed`, as in the papers."""
-    compressibility = wave_speed**2 / (GAS_CONSTANT / (0.6 * AIR_MOLAR_MASS) * 288.15)
+    compressibility = wave_speed**2 / (GAS_CONSTANT / (0.5 * AIR_MOLAR_MASS) * 288.15)
     pipe = {"length": f"{length_km} km", "inner_diameter": f"{bore} m", "friction_factor": friction}
     instruments = {
         "P-in": {"measures": "pressure", "node": "inlet", "unit": "Pa"},
@@ -33,7 +33,7 @@ def ideal_tables(length_km, bore, friction, wave_speed, scan, lines=("main",)):
         "name": "Ideal line",
         "scan": f"{scan} s",
         "thermal": "isothermal",
-        "gas": {"relative_density": 0.6, "compressibility": compressibility},
+        "gas": {"relative_density": 0.5, "compressibility": compressibility},
         "ambient": {"ground_temperature": "15 degC"},
         "nodes": {"inlet": {}, "outlet": {}},
         "pipes": {line: {"from": "inlet", "to": "outlet", **pipe} for line in lines},

@@ -7,6 +7,8 @@ import numpy as np
 from linewatch.arrays import Floats
 from linewatch.physics.closed_forms.telegraph import Line
 
+_SAME_TEMPERATURE = 0.01  # K
+
 
 def mean_pressure(inlet: float, outlet: float) -> float:
     """Length-mean pressure of a level pipe in steady isothermal flow, in Pa absolute."""
@@ -16,11 +18,11 @@ def mean_pressure(inlet: float, outlet: float) -> float:
 def mean_temperature(inlet: float, outlet: float, ground: float) -> float | None:
     """Length-mean of a temperature that decays towards the ground's, in K.
 
-    None where the outlet is at or beyond the ground temperature, as Joule-Thomson cooling often leaves it.
+    None where the gas is at the ground temperature or crosses it, as Joule-Thomson cooling often makes it.
     """
-    if math.isclose(inlet, outlet, abs_tol=1e-6):
+    if abs(inlet - outlet) < _SAME_TEMPERATURE:
         return inlet
-    if (inlet - ground) * (outlet - ground) <= 0:
+    if (inlet - ground) * (outlet - ground) < 0 or min(abs(inlet - ground), abs(outlet - ground)) < _SAME_TEMPERATURE:
         return None
     return ground + (inlet - outlet) / math.log((inlet - ground) / (outlet - ground))
 

@@ -6,6 +6,7 @@ straight line between its end values plus a sine series, each of whose modes is 
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -55,14 +56,14 @@ class Line:
 
     def flow_change(self, inflow_step: float, outflow_step: float, at: float, times: Floats) -> Floats:
         """kg/s at a distance `at`, `times` seconds after both steps."""
-        size, _ = self._oscillators(times)
+        size, _ = self._oscillators(tuple(times))
         shape = _amplitudes(inflow_step, outflow_step) * np.sin(self._wave_numbers * at)
         change: Floats = inflow_step + (outflow_step - inflow_step) * at / self.length + size @ shape
         return change
 
     def pressure_change(self, inflow_step: float, outflow_step: float, at: float, times: Floats) -> Floats:
         """Pa at a distance `at`, `times` seconds after both steps."""
-        size, rate = self._oscillators(times)
+        size, rate = self._oscillators(tuple(times))
         shape = _amplitudes(inflow_step, outflow_step) * np.cos(self._wave_numbers * at) / self._wave_numbers
         waves = (rate + self.damping * (size - 1)) @ shape / self.area
         change: Floats = self.packing_rate(inflow_step - outflow_step) * times + waves
@@ -76,7 +77,8 @@ class Line:
     def _wave_numbers(self) -> Floats:
         return _MODES * math.pi / self.length
 
-    def _oscillators(self, times: Floats) -> tuple[Floats, Floats]:
+    @lru_cache(maxsize=2)  # noqa: B019 - callers ask for many places at the same times, and a line is a small value
+    def _oscillators(self, times: tuple[float, ...]) -> tuple[Floats, Floats]:
         """Each mode's size and rate of change, from size 1 at rest: a row per time."""
         half, natural = self.damping / 2, (self.wave_speed * self._wave_numbers) ** 2
         # Complex roots cover the overdamped and the oscillating modes; a nudge covers the critically damped one.

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from linewatch.monitor.results import AlarmEvent
-from linewatch.physics.network import Pipe
+from linewatch.physics.network import Network
 from linewatch.physics.state import NetworkState
 from linewatch.site.model import Site
 from linewatch.studies.engine.ends import LEAST_FLOW
@@ -32,7 +32,8 @@ def advise(
         min(max(default if at is None else at, 0.0), pipe.length)
         for at, default in ((alarm.position_low_m, 0.0), (alarm.position_high_m, pipe.length))
     )
-    enclosure = enclose(network, Stretch(pipe.id, low, high))
+    suspect = Stretch(pipe.id, low, high)
+    enclosure = enclose(network, suspect)
     aftermath = Aftermath(site, state, earlier or state, enclosure)
     ends = aftermath.ends
     crossovers, kept = _useful(aftermath, nearest_crossovers(network, state, enclosure))
@@ -57,7 +58,9 @@ def advise(
         consumers=losses,
         deliveries_kept_kg_s=deliveries,
     )
-    return replace(advice, summary=" ".join([*_summary(advice), *_doubts(alarm, enclosure), *_lack(pipe, enclosure)]))
+    return replace(
+        advice, summary=" ".join([*_summary(advice), *_doubts(alarm, enclosure), *_lack(network, suspect, enclosure)])
+    )
 
 
 def _useful(aftermath: Aftermath, crossovers: list[str]) -> tuple[list[str], float | None]:
@@ -104,7 +107,7 @@ def _summary(advice: IsolationAdvice) -> list[str]:
     first = "; ".join(steps) or "the leak is shut in"
     sentences = [first[0].upper() + first[1:] + "."]
     if advice.open_valves:
-        sentences.append(f"Then open {listed(advice.open_valves)}.")
+        sentences.append(f"{'Then open' if steps else 'Open'} {listed(advice.open_valves)}.")
     sentences.append(f"About {number_text(advice.escaping_kg / 1e3, 2)} tonnes of gas will still escape.")
     if advice.throughput_kept_fraction is not None:
         sentences.append(
@@ -121,14 +124,21 @@ def _loss(loss: SupplyLoss) -> str:
     return f"{loss.node} {when}" + (f" ({share:.0%} of its delivery can go on)" if share >= 0.01 else "")
 
 
-def _lack(pipe: Pipe, enclosure: Enclosure) -> list[str]:
+def _lack(network: Network, suspect: Stretch, enclosure: Enclosure) -> list[str]:
     """Real pipes have valves at their ends more often than site files say so."""
-    if all(stretch.pipe == pipe.id for stretch in enclosure.stretches):
+    pipe = network.pipes[suspect.pipe]
+    valves = [valve.at for valve in network.valves.values() if valve.pipe == pipe.id]
+    guarded = {
+        pipe.start: any(at <= suspect.to_m for at in valves),
+        pipe.end: any(at >= suspect.from_m for at in valves),
+    }
+    others = [network.pipes[each.pipe] for each in enclosure.stretches if each.pipe != pipe.id]
+    ends = [node for node in guarded if not guarded[node] and any(node in (each.start, each.end) for each in others)]
+    if not ends:
         return []
-    ends = listed([node for node in (pipe.start, pipe.end) if node in enclosure.nodes])
     return [
-        f"This shuts in other pipes too, as the site file has no valve on {pipe.id} between the leak and {ends}: "
-        "if there is one, close that instead."
+        f"This shuts in other pipes too, as the site file has no valve on {pipe.id} between the leak and "
+        f"{listed(ends)}: if there is one, close that instead."
     ]
 
 
