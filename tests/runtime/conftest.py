@@ -58,7 +58,7 @@ class Line:
     @asynccontextmanager
     async def running(self):
         async with Service(*load_site_and_settings(self.site_file), self.data) as self.service:
-            await eventually(lambda: self.service.backend.status().unready != "The monitor is starting.")
+            await eventually(self.service._parts.scanner.resumed.is_set)
             yield self.service.backend
 
     async def play(self, until_minute, change=lambda values: values):

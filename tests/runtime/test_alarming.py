@@ -1,17 +1,20 @@
 """The service's own alarms."""
 
 import math
+import threading
+import time
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from linewatch.monitor.monitor import Monitor
 
 from linewatch.alarms.actions import Action
+from linewatch.monitor.monitor import Monitor
 from linewatch.monitor.results import LEAK_KINDS, AlarmEvent, Scan
 from linewatch.runtime.alarming.source_watch import SourceWatch
 from linewatch.runtime.alarming.withheld import Withheld
 from linewatch.telemetry.status import Notice, Outage, ServerStatus, SourceStatus
-from linewatch.times import MINUTE
+from linewatch.times import DAY, MINUTE
 from tests.support.results import SINGLE, START
 from tests.support.waiting import eventually
 
@@ -47,6 +50,17 @@ async def test_a_lost_connection_is_one_alarm_and_its_gap_is_no_leak(line):
         await line.cleared()
     assert [(event.kind, event.event) for event in line.events()] == [("telemetry", "raised"), ("telemetry", "cleared")]
     assert line.inventory()[30][1][-1].quality == "bad"
+
+
+async def test_the_gap_left_by_a_restart_with_no_history_is_one_alarm(line):
+    async with line.running():
+        await line.play(20)
+    line.source.notices = (Notice("unfilled_gap", "main", "There is no history for the gap."),)
+    async with line.running():
+        await line.play(35, change=nothing)
+        await line.play(59)
+        await line.alarm("source")
+    assert [event.kind for event in line.events()] == ["source"]
 
 
 async def test_bad_readings_from_a_connected_server_are_not_hushed(line):
@@ -96,7 +110,9 @@ def test_an_instrument_that_stays_dead_after_the_outage_gets_its_own_alarm():
     assert not withheld
 
 
-async def test_a_shelving_ends_by_the_wall_clock(line):
+@pytest.mark.parametrize("wall_clock", [time.time, lambda: START - DAY], ids=["ahead of the line", "behind the line"])
+async def test_a_shelving_ends_on_time_while_no_scan_comes(line, monkeypatch, wall_clock):
+    monkeypatch.setattr("linewatch.runtime.alarming.desk.time", Mock(time=wall_clock, monotonic=time.monotonic))
     async with line.running() as backend:
         await line.play(75)
         leak = await line.alarm(*LEAK_KINDS)
@@ -117,6 +133,21 @@ async def test_a_fault_in_the_monitor_costs_one_scan_and_is_announced(line, monk
         assert "skipped a scan" in (await line.alarm("monitor")).latest.message
         assert line.alarms(*LEAK_KINDS)
     assert [minute for minute in range(76) if START + minute * MINUTE not in dict(line.inventory())] == [5]
+
+
+async def test_a_monitor_that_falls_behind_or_hangs_is_never_silent(line, monkeypatch):
+    step, released = Monitor.step, threading.Event()
+    async with line.running() as backend:
+        await line.play(1)
+        monkeypatch.setattr(Monitor, "step", lambda monitor, scan: released.wait() and step(monitor, scan))
+        monkeypatch.setattr("linewatch.runtime.monitoring.scanner.BEHIND_AFTER", 0.1)
+        line.source.played += line.scans[7:9]
+        assert "minutes behind" in (await line.alarm("monitor")).latest.message
+        assert backend.status().failure is None
+        monkeypatch.setattr("linewatch.runtime.monitoring.scanner.STUCK_AFTER", 0.1)
+        assert "restart the service" in backend.status().failure
+        released.set()
+        await line.cleared("monitor")
 
 
 async def test_a_part_that_fails_ends_the_service_for_its_supervisor_to_restart(line):

@@ -76,6 +76,12 @@ def test_the_size_limit_takes_the_oldest_history_before_any_alarm_and_counts_wha
     assert alarm == START
 
 
+def test_a_large_checkpoint_does_not_push_the_history_out(writer):
+    writer.commit(replace(history(range(100)), checkpoint=Checkpoint(START + 99 * MINUTE, bytes(2 * 10**6))))
+    prune(writer, StorageSettings().model_copy(update={"max_size": 10**6}))
+    assert oldest(writer) == (START, START, START)
+
+
 def test_the_file_stops_growing(writer, folder):
     sizes = []
     for day in range(8):

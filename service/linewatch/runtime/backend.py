@@ -40,7 +40,7 @@ class ServiceBackend:
         ]
         if parts.stopping:
             unready = "The service is stopping."
-        elif not parts.scanner.resumed.is_set():
+        elif parts.scanner.starting:
             unready = "The monitor is starting."
         elif not any(link.up for link in links):
             unready = source.outage.reason if source.outage else "Connecting to the OPC UA server."

@@ -29,7 +29,7 @@ def command(
     from linewatch.times import iso
 
     first = -math.inf if start is None else parse_moment(start, "--from", timezone)
-    last = math.inf if end is None else parse_moment(end, "--to", timezone)
+    last = math.inf if end is None else parse_moment(end, "--to", timezone, end_of_day=True)
     with progress("Exporting") as report:
         exported = export(data, out, first, last, report)
     span = f" from {iso(exported.span[0])} to {iso(exported.span[1])}" if exported.span else ""

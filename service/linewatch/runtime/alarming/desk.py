@@ -33,6 +33,7 @@ class AlarmDesk:
         self._withheld = Withheld(site)
         last = saved.last_scan(site)
         self._line_time = -math.inf if last is None else last.time
+        self._scanned_at = time.monotonic()
         try:
             if "book" in saved.state:
                 self.book = AlarmBook.restore(site, saved.state["book"])
@@ -42,8 +43,8 @@ class AlarmDesk:
             self.announce("alarm_list", "high", "The saved alarm list was damaged: check the history for open alarms.")
 
     def now(self) -> float:
-        """The wall clock, for what no scan brings about. It is never before a scan, whose clock may run ahead."""
-        return max(round(time.time(), 3), self._line_time)
+        """The wall clock, for what no scan brings about, or the line's clock if that runs ahead of it."""
+        return round(max(time.time(), self._line_time + time.monotonic() - self._scanned_at), 3)
 
     def active(self) -> list[AlarmEvent]:
         return [alarm.latest for alarm in self.book.alarms if alarm.standing.active]
@@ -52,6 +53,7 @@ class AlarmDesk:
         self, scans: Sequence[Scan], results: Sequence[ScanResult], cut_off: Sequence[Sequence[str]]
     ) -> None:
         entries, withholding = [], False
+        self._scanned_at = time.monotonic()
         for scan, result in zip(scans, results, strict=True):
             self._line_time = scan.time
             if result.alarms or self._withheld:

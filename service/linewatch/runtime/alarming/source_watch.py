@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 
 from linewatch.runtime.alarming.conditions import Condition
-from linewatch.telemetry.status import SourceStatus
+from linewatch.telemetry.status import Notice, SourceStatus
 from linewatch.times import HOUR, MINUTE
 
 GRACE = 10.0  # a shorter outage is no alarm
@@ -14,6 +14,7 @@ AFTERMATH = MINUTE  # the scans of an outage come only once the server is back
 class SourceWatch:
     def __init__(self) -> None:
         self._announced: dict[str, float] = {}  # by server, when its outage was last an alarm
+        self._gaps: dict[Notice, float] = {}  # when each was first seen
 
     def conditions(self, status: SourceStatus, now: float) -> list[Condition]:
         found = []
@@ -40,9 +41,9 @@ class SourceWatch:
         return found
 
     def cut_off(self, status: SourceStatus, now: float) -> list[tuple[str, ...]]:
-        """The tags of each server whose silence the telemetry alarm accounts for."""
-        return [
-            server.tags
-            for server in status.servers
-            if server.outage or now - self._announced.get(server.name, -math.inf) < AFTERMATH
-        ]
+        """The tags of each server whose silence an alarm about an outage or a gap accounts for."""
+        gaps = (notice for notice in status.notices if notice.kind == "unfilled_gap")
+        self._gaps = {gap: self._gaps.get(gap, now) for gap in gaps}
+        lately = [*self._announced.items(), *((gap.subject, seen) for gap, seen in self._gaps.items())]
+        accounted_for = {name for name, moment in lately if now - moment < AFTERMATH}
+        return [server.tags for server in status.servers if server.outage or server.name in accounted_for]

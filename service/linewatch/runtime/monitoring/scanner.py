@@ -25,7 +25,11 @@ from linewatch.worker import Worker
 
 MOST_QUEUED = 1000
 FAILURE_ALARM_LASTS = 10 * MINUTE
+BEHIND_AFTER = 5 * MINUTE  # of waiting in the queue
 STUCK_AFTER = 10 * MINUTE  # far longer than the first start takes to compile the solver
+SLOW_START = 5.0
+
+_COMPILING = "The monitor is still starting. After an installation it compiles its solver, once; readings wait."
 
 log = logging.getLogger("linewatch.monitor")
 
@@ -48,7 +52,7 @@ class Scanner:
         self._site, self._recorder, self._desk, self._cut_off = site, recorder, desk, cut_off
         self._saved: Saved | None = saved
         self._follower, self._worker = Follower(site), Worker("monitor")
-        self._queue: deque[Scan] = deque()
+        self._queue: deque[tuple[float, Scan]] = deque()  # with when each came, by the monotonic clock
         self._arrived, self._room = asyncio.Event(), asyncio.Event()
         self._finish_by = self._busy_since = math.inf
         self._failed_at = -math.inf
@@ -62,12 +66,19 @@ class Scanner:
         return len(self._queue)
 
     @property
+    def starting(self) -> bool:
+        """The first scan loads the solver, or compiles it."""
+        return not self.resumed.is_set() or (not self.scans and bool(self._queue))
+
+    @property
     def stuck(self) -> bool:
         return time.monotonic() - self._busy_since > STUCK_AFTER
 
     def conditions(self) -> list[Condition]:
         if self.stuck:
             message = "The monitor has stopped, so the line is not being watched for leaks: restart the service."
+        elif self._queue and time.monotonic() - self._queue[0][0] > BEHIND_AFTER:
+            message = "The monitor is minutes behind the line, so alarms come late: give it more processor time."
         elif time.monotonic() - self._failed_at < FAILURE_ALARM_LASTS:
             message = "The monitor has met an internal error and skipped a scan, so it may miss a leak: report the log."
         else:
@@ -82,7 +93,7 @@ class Scanner:
         """Queues scans while the monitor works, so that it can take many at once when it is behind."""
         async with aclosing(scans):
             async for scan in scans:
-                self._queue.append(scan)
+                self._queue.append((time.monotonic(), scan))
                 self._arrived.set()
                 if len(self._queue) >= MOST_QUEUED:
                     self._room.clear()
@@ -125,7 +136,7 @@ class Scanner:
     async def _step(self) -> None:
         # Journalled with the scan, so that stepping through it again gives the same result.
         out_of_service = self._desk.book.out_of_service
-        scans = [Scan(scan.time, scan.values, out_of_service) for scan in islice(self._queue, MOST_QUEUED)]
+        scans = [Scan(scan.time, scan.values, out_of_service) for _, scan in islice(self._queue, MOST_QUEUED)]
         progress = await self._work(self._follower.step, scans)
         del scans[len(progress.results) :]
 
@@ -153,9 +164,12 @@ class Scanner:
 
     async def _work(self, function: Callable[..., Progress], argument: object) -> Progress:
         self._busy_since = time.monotonic()
+        hint = None if self.scans else asyncio.get_running_loop().call_later(SLOW_START, log.info, _COMPILING)
         try:
             return await self._worker.call(function, argument)
         finally:
+            if hint is not None:
+                hint.cancel()
             self._busy_since = math.inf
 
     def _take_note(self, progress: Progress) -> None:

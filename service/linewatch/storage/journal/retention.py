@@ -87,7 +87,9 @@ def _unread(database: sqlite3.Connection, figures_read: float, alarms_read: floa
 
 
 def _used_bytes(database: sqlite3.Connection) -> int:
-    pages, free, size = database.execute(
-        "SELECT * FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
+    """Less the checkpoints, which no deletion of history would make smaller."""
+    pages, free, size, checkpoints = database.execute(
+        "SELECT *, (SELECT total(length(data)) FROM checkpoints) "
+        "FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
     ).fetchone()
-    return int((pages - free) * size)
+    return int((pages - free) * size - checkpoints)
