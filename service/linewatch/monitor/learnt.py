@@ -60,9 +60,10 @@ def _described(zone: Zone, pipe: str) -> list[float | None]:
 def _extract_zone(zone: Zone) -> dict[str, Any]:
     tracker, thermal = zone.tracker, zone.tracker.thermal
     states = [index for index, key in enumerate(tracker.unknowns.keys) if key[0] in _KEPT]
-    grounds, transfers = thermal.estimate.reshape(2, -1).tolist()
+    grounds, transfers = thermal.by_pipe(thermal.estimate).tolist()
     return {
         "age": tracker.age,
+        "heat_stores": thermal.estimate[2 * len(thermal.pipes) :].tolist(),
         "pipes": {
             pipe: {"nameplate": _described(zone, pipe), "ground": thermal.nameplate + ground, "transfer": transfer}
             for pipe, ground, transfer in zip(thermal.pipes, grounds, transfers, strict=True)
@@ -82,6 +83,7 @@ def _apply_zone(saved: dict[str, Any], zone: Zone) -> None:
         if pipe in same and thermal.active:
             thermal.estimate[number] = saved["pipes"][pipe]["ground"] - thermal.nameplate
             thermal.estimate[len(thermal.pipes) + number] = saved["pipes"][pipe]["transfer"]
+    thermal.estimate[2 * len(thermal.pipes) :] = saved["heat_stores"]
     thermal.apply(tracker.solver)
 
     def still_holds(kind: str, subject: str) -> bool:

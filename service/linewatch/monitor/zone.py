@@ -24,7 +24,6 @@ from linewatch.monitor.tracking.unknowns import Hole
 from linewatch.monitor.tracking.wiring import Wiring
 from linewatch.times import HOUR, MINUTE
 
-_LEARNING_LIMIT = 0.8  # of the threshold: above it, what stands out is not taken for a larger error
 _SECOND_LEAK = 0.1  # of a known leak's rate, below which a new one may be the error in modelling it
 _RATE_CHANGE = 0.25
 _YOUNG_INQUIRY = 3 * MINUTE
@@ -150,10 +149,9 @@ class Zone:
                 self._changed()
         if not tracker.layout.drivers:
             return
-        tracker.learning = self.watch.significance < _LEARNING_LIMIT * self.threshold and self._inquiry is None
         self.watch.step(tracker, time, readings, self.noise)
-        is_calm = self.watch.significance < _LEARNING_LIMIT * self.threshold and self._inquiry is None
-        if tracker.layout.situation.on_trial and is_calm and conclude_trials(tracker, readings):
+        tracker.learning = self.watch.significance < self.threshold and self._inquiry is None
+        if tracker.layout.situation.on_trial and tracker.learning and conclude_trials(tracker, readings):
             self._changed()
         self.history.keep(tracker)
 

@@ -10,6 +10,7 @@ from linewatch.site.model import Site
 from linewatch.times import MINUTE
 
 _CHANCE_EVERY = 20.0  # s: how often the noise gets a fresh try at passing the threshold, in each stretch of pipe
+_HEAVY_TAILS = 1.15  # a model's errors are not Gaussian: large ones are commoner
 _FAULT_WAIT = MINUTE  # a leak beside an instrument looks like its failure at first
 _LONGEST_WAIT = 10 * MINUTE
 
@@ -29,7 +30,7 @@ def threshold(site: Site) -> float:
         i.measures == "pressure" and i.place.kind == "pipe" for i in site.instruments
     )
     tries = max(stretches, 1) * site.alarms.false_alarm_interval / max(_CHANCE_EVERY, site.scan)
-    return max(float(-ndtri(1 / max(tries, 2.0))), 3.0)
+    return _HEAVY_TAILS * max(float(-ndtri(1 / max(tries, 2.0))), 3.0)
 
 
 def judge(bank: Bank, limit: float, waited: float) -> Verdict | None:

@@ -9,7 +9,10 @@ from linewatch.times import HOUR, MINUTE
 
 _LEVEL_FOLLOWS = 0.3  # a beat
 _THERMOMETER_LAG = MINUTE
+_THERMOMETER_NOISE = 0.2  # K: smaller changes are smoothed, and larger ones followed at once
+_SHOCK_FADES = 3 * MINUTE
 _SUDDEN_WARMING = 3.0  # K in a beat: a real thermowell is slower
+_SHOCK_CARRIES = 0.5
 _BRIDGED = 0.01  # of a pressure
 _CHURN_FADES = 0.6  # a beat
 
@@ -59,6 +62,7 @@ def impose(
             if abs(reading - thermometer.reading) > _SUDDEN_WARMING * max(1.0, step / MINUTE):
                 thermometer.doubt = max(thermometer.doubt, abs(reading - thermometer.reading))
             thermometer.reading += (reading - thermometer.reading) * (1 - math.exp(-step / _THERMOMETER_LAG))
+            thermometer.reading = min(max(thermometer.reading, reading - _THERMOMETER_NOISE), reading + _THERMOMETER_NOISE)
         by_link = False
         for index in range(len(meters)):
             meter = meters[index]
@@ -86,7 +90,7 @@ def impose(
 @kernel
 def compare(
     points: Records, faces: Records, rows: Records, terms: Records, gauges: Records, meters: Records,
-    states: Records, noise: Floats,
+    states: Records, noise: Floats, step: float,
 ) -> None:  # fmt: skip
     """Fill the rows. Where a flow is not metered and the model needs one, it follows that need."""
     term = 0
@@ -114,12 +118,20 @@ def compare(
         for index in range(len(gauges)):
             if gauges[index].row == number:
                 row.measured = gauges[index].reading + states[gauges[index].offset_state].applied
+        row.shock = row.shaken = row.shock * math.exp(-step / _SHOCK_FADES) + metered
         if row.kind != BALANCE:
             row.residual = row.measured - modelled
         if row.kind == BALANCE or row.kind == FLOW:
             row.churn = max(_CHURN_FADES * row.churn, metered + (changes - abs(net_change)) / 2)
         else:
             row.churn = max(_CHURN_FADES * row.churn, changes)
+
+    for index in range(len(terms)):
+        shock = rows[terms[index].row].shock
+        if shock > 1e-3 and terms[index].piece >= 0:
+            for other in range(len(terms)):
+                if terms[other].piece == terms[index].piece:
+                    rows[terms[other].row].shaken = max(rows[terms[other].row].shaken, _SHOCK_CARRIES * shock)
 
     for index in range(len(meters)):
         meter = meters[index]

@@ -9,35 +9,45 @@ from linewatch.times import HOUR, MINUTE
 
 METER_WANDER_TIME = 2 * HOUR
 _MODEL_ERROR_TIME = 15 * MINUTE
-_PACKING_ERROR = 0.015  # of the rate of packing
+_PACKING_ERROR = 0.02  # of the rate of packing
+_EXPANSION_WEIGHT = 4.0  # the part of it that is due to temperature is this much less certain
+_STORAGE_LAG = MINUTE
+_FRICTION_ERROR = 0.05  # in an hour in which the rate of packing equals the flow
 _FLOW_ERROR = 1.5e-4  # of the flow through a place
 _PRESSURE_ERROR = 300.0  # Pa, between transmitters that should agree
 _LEAK_ERROR = 0.005  # of the flow that a leak draws through a place
 _CHURN_ERROR = 0.3
+_SHOCK_ERROR = 0.12
 _UNMETERED_DRIFT = 0.03  # of a place's capacity, in a minute
 _TRIAL_DRIFT = 0.003
 _LEAK_DRIFT = 0.1  # of a leak's rate, in an hour
 _LEAK_ROAMS = 500.0  # m in an hour: stands for the model's error in sharing a leak between its ends
 _DRIFT_TIME = 20 * MINUTE
-_MOST_SCALE, _LEAST_SCALE = 100.0, 0.2
+_MOST_SCALE, _LEAST_SCALE = 100.0, 0.7
 
 
 @kernel
 def assess(
     rows: Records, gauges: Records, meters: Records, thermometers: Records, leaks: Records, states: Records,
     response: Floats, noise: Floats, estimate: Floats, covariance: Floats, variance: Floats,
-    packing_source: int, step: float, warming_up: float,
+    packing_source: int, expansion_source: int, step: float, warming_up: float,
 ) -> None:  # fmt: skip
     """Set each state's growth, and `variance` to the rows' white noise.
 
     `warming_up` is the error, as a share of flow, that the soil's unknown past still causes.
     """
+    stirring = 0.0
     for number in range(len(rows)):
         row = rows[number]
         for other in range(len(rows)):
             variance[number, other] = 0.0
-        row.activity = max(row.activity * math.exp(-step / _MODEL_ERROR_TIME), 0.0)
-        row.activity += max(abs(response[number, packing_source]) - row.activity, 0.0) * min(step / MINUTE, 1.0)
+        follow = min(step / _STORAGE_LAG, 1.0)
+        row.packing += follow * (response[number, packing_source] - row.packing)
+        row.expansion += follow * (response[number, expansion_source] - row.expansion)
+        storing = math.hypot(row.packing, _EXPANSION_WEIGHT * row.expansion)
+        row.activity = max(row.activity * math.exp(-step / _MODEL_ERROR_TIME), storing)
+        if row.kind != PRESSURE:
+            stirring = max(stirring, row.activity / (row.throughput + 1e3 * states[row.error_state].spread))
         row.unsettled *= math.exp(-step / row.settling)
         state = states[row.error_state]
         if row.kind == PRESSURE:
@@ -53,12 +63,15 @@ def assess(
             passing += _LEAK_ERROR * leaks[index].rate * abs(response[number, states[leaks[index].rate_state].source])
         state.decay = math.exp(-step / _MODEL_ERROR_TIME)
         state.growth = (1 - state.decay**2) * (state.scale * usual + row.unsettled**2 + passing**2)
-        variance[number, number] = row.excess + least**2 + (_CHURN_ERROR * row.churn) ** 2 + (0.2 * row.unsettled) ** 2
+        state.growth += (_SHOCK_ERROR * row.shaken / 4) ** 2 * min(step / MINUTE, 1.0)
+        sudden = (_CHURN_ERROR * row.churn) ** 2 + (_SHOCK_ERROR * row.shaken) ** 2 + (0.2 * row.unsettled) ** 2
+        variance[number, number] = row.excess + least**2 + sudden
 
     for index in range(len(states)):
         state = states[index]
         if state.kind == FRICTION or state.kind == OFFSET:
-            state.growth = state.scale * state.spread**2 * step / HOUR
+            stirred = _FRICTION_ERROR * min(stirring, 1.0) if state.kind == FRICTION else 0.0
+            state.growth = (state.scale * state.spread**2 + stirred**2) * step / HOUR
 
     for number in range(len(gauges)):
         gauge = gauges[number]

@@ -17,8 +17,8 @@ def calibration(zone: Zone) -> list[Calibration]:
         return []
     index, thermal = tracker.unknowns.index, tracker.thermal
     values, covariance = tracker.states["applied"] + tracker.estimate, tracker.covariance
-    grounds, transfers = thermal.estimate.reshape(2, -1).tolist()
-    bounds = (_BOUND * np.sqrt(np.abs(thermal.covariance.diagonal()))).reshape(2, -1).tolist()
+    grounds, transfers = thermal.by_pipe(thermal.estimate).tolist()
+    bounds = thermal.by_pipe(_BOUND * np.sqrt(np.abs(thermal.covariance.diagonal()))).tolist()
     packing = [state for key, state in index.items() if key[0] == "packing"]
 
     def combined(states: list[int], weight: float) -> tuple[float, float]:

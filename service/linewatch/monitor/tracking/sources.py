@@ -62,10 +62,13 @@ class Sources:
     def gauge(self, gauge: Records) -> int:
         """The true pressure being more than a transmitter's."""
         if not gauge["drives"]:
-            return self._add(_Source(directs=[(-1.0, int(gauge["row"]))]))
+            return self.direct(int(gauge["row"]), -1.0)
         junction = int(gauge["junction"])
         source = _Source(set(self.layout.pieces_at(junction)), [(1.0, HOLD, junction)])
         return self._add(source)
+
+    def direct(self, row: int, weight: float) -> int:
+        return self._add(_Source(directs=[(weight, row)]))
 
     def along(self, segments: range | list[int], kind: int = DRAG) -> int:
         """Friction, packing or thermal expansion being greater in some segments."""

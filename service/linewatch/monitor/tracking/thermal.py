@@ -1,80 +1,111 @@
-"""Learning each pipe's ground temperature and heat transfer from the temperatures at which its gas arrives."""
+"""Learning the pipes' surroundings from the temperatures at which their gas arrives."""
 
 import math
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from linewatch.arrays import Floats, Records
-from linewatch.monitor.kernels.warmth import carry_warmth, warm_by
+from linewatch.monitor.kernels.warmth import SHARED_COLUMNS, carry_warmth
 from linewatch.monitor.tracking.wiring import Wiring
+from linewatch.physics.kernels.tables import LAYERS
 from linewatch.physics.solver import Solver
-from linewatch.times import DAY, MINUTE
+from linewatch.physics.surroundings import coating_share, resistance_shares
+from linewatch.times import DAY, HOUR, MINUTE
 
 _EVERY = 5 * MINUTE
 # Standard deviations of ground temperature in K and of the logarithm of heat transfer: shared by the zone's pipes,
 # each pipe's own, and of the change in a day.
-_SHARED, _OWN, _DAILY = np.array([2.5, 0.2]), np.array([0.7, 0.07]), np.array([0.4, 0.01])
-# K, at each update. Far more than a thermometer's noise, since the model's own error lasts for hours.
-_READING_ERROR = 2.0
-_LIMITS = np.array([[25.0], [1.5]])
+_SHARED, _OWN, _DAILY = np.array([2.0, 0.2]), np.array([0.5, 0.05]), np.array([0.3, 0.005])
+# Those of the logarithms of the coating's resistance, and of the wall's and the soil's heat capacity.
+_STORES, _STORES_DAILY = np.array([1.0, 0.2, 0.4]), 0.02
+_MOST_DEVIATIONS = np.array([12.0, 7.0, 3.0])  # of the ground, of heat transfer, and of the stores
+_LEAST_ERROR, _FIRST_ERROR = 0.08, 0.25  # K, of the model at a thermometer
+_ERROR_LASTS = 1.5 * HOUR  # readings within this time share their error, and so count as one
+_ERROR_MEMORY = 6 * HOUR
 
 
 class ThermalCalibration:
-    """`estimate` holds the pipes' changes of ground temperature, and then their logarithms of heat transfer."""
+    """`estimate` follows the columns of `carry_warmth`, as changes from the site file."""
 
     def __init__(self, wiring: Wiring) -> None:
-        mesh = wiring.mesh
+        mesh, network = wiring.mesh, wiring.network
         self.pipes = list(mesh.pipe_segments)
         self.owners = np.array([self.pipes.index(span.pipe) for span in mesh.spans])
-        self.nameplate = wiring.network.ground_temperature
+        self.nameplate = network.ground_temperature
         self.every = max(_EVERY, wiring.beat)
         self.due = math.inf
-        self.active = not wiring.network.isothermal
+        self.active = not network.isothermal
         count = len(self.pipes)
-        self._prior = np.kron(np.diag(_SHARED**2), np.ones((count, count))) + np.kron(np.diag(_OWN**2), np.eye(count))
-        self._growth = np.kron(np.diag(_DAILY**2), 0.8 + 0.2 * np.eye(count)) * self.every / DAY
-        self.estimate, self.covariance = np.zeros(2 * count), self._prior.copy()
-        self.warmth = np.zeros((len(mesh.points), 2 * count))  # how each point's temperature follows the estimate
+        by_pipe = np.kron(np.diag(_SHARED**2), np.ones((count, count))) + np.kron(np.diag(_OWN**2), np.eye(count))
+        self._prior = block_diag(by_pipe, np.diag(_STORES**2))
+        daily = np.kron(np.diag(_DAILY**2), 0.8 + 0.2 * np.eye(count))
+        self._growth = block_diag(daily, _STORES_DAILY**2 * np.eye(SHARED_COLUMNS)) * self.every / DAY
+        self._limits = np.sqrt(self._prior.diagonal()) * _MOST_DEVIATIONS.repeat([count, count, SHARED_COLUMNS])
+        self.estimate, self.covariance = np.zeros(len(self._prior)), self._prior.copy()
+        self._warmth = np.zeros((len(mesh.points), LAYERS + 1, len(self.estimate)))
+        self._usual_coatings = np.array([coating_share(network.pipes[span.pipe]) for span in mesh.spans])
+        self._coatings = self._usual_coatings.copy()
+        self._errors = np.full(len(wiring.thermometers), _FIRST_ERROR**2)
+
+    def by_pipe(self, values: Floats) -> Floats:
+        """The rows for ground temperature and for heat transfer, of something laid out like the estimate."""
+        return values[:-SHARED_COLUMNS].reshape(2, -1)
 
     def start(self, solver: Solver, thermometers: Records) -> None:
-        for _ in range(min(len(solver.segments) + 1, 30)):
-            self._carry(solver, math.inf)
-        self._learn(solver, thermometers, thermometers["reading"], _READING_ERROR / 4)
+        if self.active:
+            for _ in range(min(len(solver.segments), 30)):
+                self._carry(solver, 1e9)
+            self._learn(solver, thermometers, thermometers["reading"], 4.0)
 
     def update(self, time: float, solver: Solver, thermometers: Records, readings: Floats) -> None:
         self.due = time + self.every
-        self._carry(solver, self.every)
-        # A season cannot make the ground less known than it was at the start.
-        if np.trace(self.covariance) < np.trace(self._prior):
-            self.covariance += self._growth
-        self._learn(solver, thermometers, readings[thermometers["column"]], _READING_ERROR)
-
-    def apply(self, solver: Solver) -> None:
-        ground, transfer = self.estimate.reshape(2, -1)
-        solver.segments["ground_temperature"] = self.nameplate + ground[self.owners]
-        solver.segments["heat_transfer_scale"] = np.exp(transfer[self.owners])
-
-    def temperature_deviations(self) -> Floats:
-        """By point, in K."""
-        return np.sqrt(np.maximum(((self.warmth @ self.covariance) * self.warmth).sum(axis=1), 0.0))
-
-    def _carry(self, solver: Solver, step: float) -> None:
-        carry_warmth(solver.points, solver.faces, solver.segments, solver.links, self.owners, self.warmth, step)
-
-    def _learn(self, solver: Solver, thermometers: Records, readings: Floats, error: float) -> None:
         if not self.active:
             return
-        change = np.zeros(len(self.estimate))
-        temperatures = solver.points["temperature"]
-        for index in np.flatnonzero(np.isfinite(readings) & (thermometers["is_entry"] == 0)):
+        self._carry(solver, self.every)
+        # Time cannot make anything less known than it was at the start.
+        room = np.sqrt((1 - self.covariance.diagonal() / self._prior.diagonal()).clip(0.0))
+        self.covariance += self._growth * np.outer(room, room)
+        self._learn(solver, thermometers, readings[thermometers["column"]], max(_ERROR_LASTS / self.every, 1.0))
+
+    def apply(self, solver: Solver) -> None:
+        segments, (ground, transfer) = solver.segments, self.by_pipe(self.estimate)
+        coating, wall, soil = np.exp(self.estimate[-SHARED_COLUMNS:]).tolist()
+        self._coatings = np.minimum(self._usual_coatings * coating, 0.8)
+        segments["ground_temperature"] = self.nameplate + ground[self.owners]
+        segments["heat_transfer_scale"] = np.exp(transfer[self.owners])
+        segments["capacity"] = solver.mesh.segments["capacity"] * ([wall] + [soil] * (LAYERS - 1))
+        segments["resistance_share"] = resistance_shares(self._coatings[:, None])
+
+    def temperature_deviations(self) -> Floats:
+        """Of the gas, by point, in K."""
+        gas = self._warmth[:, 0]
+        return np.sqrt(np.abs(((gas @ self.covariance) * gas).sum(axis=1)))
+
+    def _carry(self, solver: Solver, step: float) -> None:
+        carry_warmth(
+            solver.points, solver.faces, solver.segments, len(solver.faces) - len(solver.links), self.owners,
+            self._coatings, self._warmth, np.zeros((2, LAYERS + 2)), step,
+        )  # fmt: skip
+
+    def _learn(self, solver: Solver, thermometers: Records, readings: Floats, repeats: float) -> None:
+        change, points = np.zeros(len(self.estimate)), solver.points
+        for index in np.flatnonzero(np.isfinite(readings) & (thermometers["is_entry"] == 0)).tolist():
             junction = thermometers["junction"][index]
-            column = self.covariance @ self.warmth[junction]
-            variance = self.warmth[junction] @ column + error**2
-            innovation = readings[index] - temperatures[junction] - self.warmth[junction] @ change
-            variance = max(variance, innovation**2 / 9)
-            change += column * innovation / variance
-            self.covariance -= np.outer(column, column) / variance
-        wanted = np.clip((self.estimate + change).reshape(2, -1), -_LIMITS, _LIMITS).ravel()
-        change, self.estimate = wanted - self.estimate, wanted
+            row = self._warmth[junction, 0]
+            column = self.covariance @ row
+            doubt = float(row @ column)
+            innovation = float(readings[index] - points["temperature"][junction] - row @ change)
+            error = self._errors[index]
+            error += (min(max(innovation**2 - doubt, 0.0), 25 * error) - error) * min(self.every / _ERROR_MEMORY, 1.0)
+            self._errors[index] = max(error, _LEAST_ERROR**2)
+            variance = doubt + repeats * max(self._errors[index], (innovation**2 - 9 * doubt) / 4)
+            change += column * (innovation / variance)
+            self.covariance -= column[:, None] * (column / variance)
+        wanted = (self.estimate + change).clip(-self._limits, self._limits)
+        warming, self.estimate = self._warmth @ (wanted - self.estimate), wanted
         self.apply(solver)
-        warm_by(solver.points, solver.segments, self.warmth @ change, change[self.owners])
+        # The model goes to where it would be had it always known this, at the same pressures.
+        points["mass"] *= 1 - points["expansion"] * warming[:, 0] / (points["temperature"] + warming[:, 0] / 2)
+        points["temperature"] += warming[:, 0]
+        points["layers"] += warming[:, 1:]

@@ -77,12 +77,12 @@ class Tracker:
         self._impose(readings)
         if not solver.advance(beat) and not starting.advance_gently(solver, beat):
             self.lost_track = True
-        boundaries.compare(solver.points, solver.faces, rows, self.terms, self.gauges, self.meters, states, noise)
+        boundaries.compare(solver.points, solver.faces, rows, self.terms, self.gauges, self.meters, states, noise, beat)
         self._linearise(beat)
         self.tangent.step(solver, self.terms, beat)
         doubt.assess(
             rows, self.gauges, self.meters, self.thermometers, self.leaks, states, response, noise,
-            self.estimate, self.covariance, self.root, self.unknowns.packing_source, beat,
+            self.estimate, self.covariance, self.root, *self.unknowns.store_sources, beat,
             _SOIL_ERROR * math.exp((self.started - time) / _SOIL_SETTLES),
         )  # fmt: skip
         self.surprise = kalman.update(
@@ -265,7 +265,7 @@ class Tracker:
         rows, old_rows = _matches(_row_keys(self.layout), _row_keys(old.unknowns.layout))
         self.matrix[np.ix_(rows, here)] = old.matrix[np.ix_(old_rows, there)] * (self.states["source"][here] >= 0)
         self.matrix[np.arange(len(self.rows)), self.rows["error_state"]] = 1.0
-        for name in ("activity", "churn", "unsettled", "excess"):
+        for name in ("packing", "expansion", "activity", "churn", "shock", "unsettled", "excess"):
             self.rows[name][rows] = old.rows[name][old_rows]
         here, there = _matches(self.layout.meter_names, old.unknowns.layout.meter_names)
         for name in ("flow", "level", "known"):

@@ -8,6 +8,7 @@ import numpy as np
 from linewatch.arrays import Floats, Records
 from linewatch.monitor.kernels import tables
 from linewatch.monitor.kernels.tables import EXPANSION, PACKING, STATE
+from linewatch.monitor.kernels.tangent import WEIGHT
 from linewatch.monitor.scales import accuracy
 from linewatch.monitor.tracking.layout import Layout
 from linewatch.monitor.tracking.sources import Sources
@@ -24,9 +25,16 @@ _METER_WANDER = 1e-3  # of the flow; it stays within this
 _PIPE_VOLUME = 0.005
 # Corrections to the gas stored, for the zone as a whole: the source, its lag, and the standard deviation.
 _STORAGE_ERRORS = (
-    (PACKING, 0.0, 0.04), (PACKING, 10 * MINUTE, 0.03), (PACKING, 90 * MINUTE, 0.03),
-    (EXPANSION, 0.0, 0.2), (EXPANSION, 10 * MINUTE, 0.2), (EXPANSION, 90 * MINUTE, 0.2),
-)  # fmt: skip
+    (PACKING, 0.0, 0.05),
+    (PACKING, 3 * MINUTE, 0.05),
+    (PACKING, 30 * MINUTE, 0.03),
+    (EXPANSION, 0.0, 0.5),
+    (EXPANSION, 3 * MINUTE, 0.5),
+    (EXPANSION, 30 * MINUTE, 0.2),
+)
+_STORAGE_MEMORY = 10 * DAY
+_LEAST_PIPEWORK = 10.0  # m3
+_SLOW_WAVE_SPEED = 330.0  # m/s, of gas that keeps its temperature
 _USUAL_PRESSURE = 7e6
 
 
@@ -114,14 +122,18 @@ class Unknowns:
                 continue
             gauge["offset_state"] = state
             if column in jolts:
-                # Noise in a held pressure draws a burst of flow, which is paid back over the next beats.
-                echo = len(self.keys)
-                self._add(
-                    ("echo", instrument.tag), tables.ECHO, 0.0, source=source, less=jolts[column], fed_by=echo + 1
-                )
-                gauge["noise_state"] = self._add(
-                    ("noise", instrument.tag), tables.NOISE, 0.0, source=jolts[column], decay=0.0
-                )
+                self._add_noise(gauge, instrument.tag, source, jolts[column])
+
+    def _add_noise(self, gauge: Records, tag: str, offset: int, jolt: int) -> None:
+        """Noise in a held pressure draws a burst of flow. The pipes pay it back over some beats, pipework in the next."""
+        wiring, junction = self.layout.wiring, int(gauge["junction"])
+        volume, row = wiring.mesh.points["volume"][junction], self.layout.balance_rows.get(junction)
+        pipework = -1
+        if row is not None and volume > _LEAST_PIPEWORK:
+            pipework = self.sources.direct(row, -volume / (_SLOW_WAVE_SPEED**2 * wiring.beat * WEIGHT))
+            self._add(("rebound", tag), tables.ECHO, 0.0, source=pipework, fed_by=len(self.keys) + 2, decay=0.0)
+        self._add(("echo", tag), tables.ECHO, 0.0, source=offset, less=jolt, fed_by=len(self.keys) + 1)
+        gauge["noise_state"] = self._add(("noise", tag), tables.NOISE, 0.0, source=jolt, less=pipework, decay=0.0)
 
     def _add_meters(self) -> None:
         for meter, name in zip(self.meters, self.layout.meter_names, strict=True):
@@ -146,17 +158,17 @@ class Unknowns:
         wiring, mesh = self.layout.wiring, self.layout.wiring.mesh
         everywhere = range(len(mesh.spans))
         stores = {kind: self.sources.along(everywhere, kind) for kind in (PACKING, EXPANSION)}
-        self.packing_source = stores[PACKING]
+        self.store_sources = stores[PACKING], stores[EXPANSION]
         for kind, lag, deviation in _STORAGE_ERRORS:
             self._add(
                 ("packing" if kind == PACKING else "expansion", f"{lag:.0f}"), tables.STORAGE, deviation,
                 source=stores[kind], follow=-math.expm1(-wiring.beat / lag) if lag else 1.0,
-                growth=(deviation**2) * wiring.beat / (30 * DAY),
+                growth=(deviation**2) * wiring.beat / _STORAGE_MEMORY,
             )  # fmt: skip
         for pipe, segments in mesh.pipe_segments.items():
             if len(mesh.pipe_segments) > 1:
                 source = self.sources.along(segments, PACKING)
-                self._add(("volume", pipe), tables.STORAGE, _PIPE_VOLUME, source=source, growth=self._hourly(1e-4))
+                self._add(("volume", pipe), tables.STORAGE, _PIPE_VOLUME, source=source)
         for row, name in zip(self.rows, self.layout.row_names, strict=True):
             place = wiring.instruments[row["column"]].place
             row["error_state"] = self._add(
