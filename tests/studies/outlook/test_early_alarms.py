@@ -1,19 +1,20 @@
 """Early alarms, as a timeline of forecasts."""
 
 from linewatch.studies.outlook.early_alarms import early_alarms
+from linewatch.studies.outlook.memory import Memory
 from linewatch.studies.outlook.results import LimitForecast, LookAhead
 from linewatch.times import HOUR, MINUTE
 from tests.studies.lines import example
 
 
-def play(*forecasts, kind="survival", worst=30e5, horizon=6 * HOUR):
+def play(*forecasts, kind="survival", worst=30e5, horizon=6 * HOUR, memory=None):
     """Each forecast is the minute that it is made in, and the hours left. Gives each event's minute and kind."""
     active, events = {}, []
     for minute, hours in forecasts:
         time, limit = minute * MINUTE, LimitForecast("outlet", 41e5, 50e5, worst, hours and hours * HOUR)
         limits = {"survival": (), "overpressure": (), kind: (limit,)}
         ahead = LookAhead(time, (time, time + (horizon if minute else 6 * HOUR)), {}, {}, **limits)
-        for event in early_alarms(example("single"), ahead, active.values()):
+        for event in early_alarms(example("single"), ahead, active.values(), memory):
             events.append(event)
             active[event.id] = event
             if event.event == "cleared":
@@ -30,6 +31,17 @@ def test_it_is_raised_within_the_warning_time_and_clears_only_well_beyond_it():
     assert timeline(events) == [(1, "raised"), (11, "updated"), (13, "cleared")]
     assert len({event.id for event in events}) == 1
     assert events[0].message.startswith("outlet will be below its minimum pressure in 1 h 54 min if present flows hold")
+
+
+def test_a_forecast_must_stand_for_a_quarter_of_the_time_left():
+    def raised(minutes_left):
+        forecasts = [(minute, left and left / 60) for minute, left in enumerate(minutes_left)]
+        return [minute for minute, event in timeline(play(*forecasts, memory=Memory())) if event == "raised"]
+
+    assert raised(range(100, 0, -1)) == [20]
+    assert raised(range(10, 0, -1)) == [2]
+    assert raised(range(300, 0, -1)) == [181]  # seen coming from afar, so it is raised on time
+    assert raised([90] * 15 + [None] + [90] * 15) == []
 
 
 def test_overpressure_has_its_own_kind():

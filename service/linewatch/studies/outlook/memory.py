@@ -1,6 +1,7 @@
-"""How the network ran in the last hours. A large leak bends flows and pressures, so advice looks to before it."""
+"""What one outlook needs to know of those before it."""
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import replace
 
 from linewatch.physics.state import NetworkState
@@ -13,6 +14,7 @@ _SPACING = MINUTE  # also how late an estimated onset may be
 class Memory:
     def __init__(self) -> None:
         self._states: deque[tuple[float, NetworkState]] = deque()
+        self._threats: dict[tuple[str, str], float] = {}
 
     def keep(self, time: float, state: NetworkState) -> None:
         """Keeps the state's nodes and links, without its pipes."""
@@ -23,5 +25,11 @@ class Memory:
         while time - self._states[0][0] > _KEPT_FOR:
             self._states.popleft()
 
+    def threatened(self, time: float, threats: Iterable[tuple[str, str]]) -> dict[tuple[str, str], float]:
+        """Notes the limits that are forecast to be passed, and says for how long each has been without a break."""
+        self._threats = {threat: min(self._threats.get(threat, time), time) for threat in threats}
+        return {threat: time - since for threat, since in self._threats.items()}
+
     def before(self, onset: float) -> NetworkState | None:
+        """How the network ran before a leak, which bends flows and pressures."""
         return next((state for time, state in reversed(self._states) if time <= onset - _SPACING), None)

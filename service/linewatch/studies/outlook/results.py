@@ -6,7 +6,7 @@ These functions make them. Each is pure, and all but the last import the solver:
     isolation.advise(site, state, time, alarm, earlier) -> IsolationAdvice
     margins.pressure_margins(site, state) -> tuple[PressureMargin, ...]
     survey.survey(site, state, time, leak_alarms, memory) -> Outlook          the three together
-    early_alarms.early_alarms(site, look_ahead, active) -> tuple[AlarmEvent, ...]
+    early_alarms.early_alarms(site, look_ahead, active, memory) -> tuple[AlarmEvent, ...]
 """
 
 from collections.abc import Mapping

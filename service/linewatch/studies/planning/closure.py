@@ -71,12 +71,12 @@ def study(case: Case) -> Findings:
         "closure-curves",
         "",
         [
-            *(Column("Closed"), Column("Method"), Column("Time", "duration")),
-            *(
-                Column("Inlet pressure", "pressure"),
-                Column("Outlet pressure", "pressure"),
-                Column("Middle flow", "flow"),
-            ),
+            Column("Closed"),
+            Column("Method"),
+            Column("Time", "duration"),
+            Column("Inlet pressure", "pressure"),
+            Column("Outlet pressure", "pressure"),
+            Column("Middle flow", "flow"),
         ],
         [
             (name, method, *row)

@@ -102,7 +102,8 @@ def study(case: Case) -> Findings:
             f"A sudden change of off-take on {pipe.id}, which carries {units.text(flowing.flow, 'flow')}, "
             f"with both stations holding their flows for {duration_text(trials.response)}",
             [
-                *(Column("Change", "share"), Column("At", "length")),
+                Column("Change", "share"),
+                Column("At", "length"),
                 *(Column(words, "pressure difference") for words in ("Overshoot simulated", "Overshoot by regression")),
                 Column("Undershoot simulated", "pressure difference"),
             ],

@@ -53,7 +53,9 @@ def study(case: Case) -> Findings:
         "shutdown",
         "Each station stopped in turn, between the present end pressures",
         [
-            *(Column("Rule"), Column("Stopped"), Column("Throughput", "flow")),
+            Column("Rule"),
+            Column("Stopped"),
+            Column("Throughput", "flow"),
             *(Column(words, "share") for words in ("Change", "Change by quadratic chain", "Change by linear model")),
             *(Column(f"Transient at {end}", "duration") for end in ("inlet", "outlet")),
             Column("Limits passed"),
