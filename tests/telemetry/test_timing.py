@@ -26,13 +26,13 @@ YEAR = 365 * 24 * HOUR
 class Wire:
     """A connection on which row n arrives 10 n / speed seconds after the start."""
 
-    def __init__(self, speed=1, wall=None, after=None, offset=0, server_error=0, **rules):
+    def __init__(self, speed=1, wall=None, after=None, offset=0, server_error=0, lateness=2.0, **rules):
         self.speed, self.now, self.scans = speed, 0.0, []
         self._wall = wall or (START if speed == 1 else START + YEAR)
         self._server_error = server_error
         self.report = Reporter("main", dict(enumerate(TAGS)))
         self.aligner = Aligner(SITE, after)
-        self.stream = Stream(range(len(TAGS)), self.aligner, Rules(10_000, 2.0, **rules), self.report, offset)
+        self.stream = Stream(range(len(TAGS)), self.aligner, Rules(10_000, lateness, **rules), self.report, offset)
         if after:
             self.stream.resume(round(after.time * 1000))
 
@@ -119,6 +119,36 @@ def test_a_sample_within_the_lateness_is_in_its_scan_and_a_later_one_in_the_next
     wire.send(row(6, only="A"))
     assert [scan[1:] for scan in table(wire.finish())[5:]] == [(5, 1005, 2005, 3004), (6, 1005, 2005, 3005)]
     assert wire.aligner.late == 1
+
+
+def test_a_slowly_polled_tag_keeps_its_stamps_if_the_lateness_allows_for_it():
+    wire = Wire(lateness=70).connect()
+    for number in range(1, 100):
+        wire.wait(10)
+        wire.send(row(number, only="ABC") + row(number - 6, only="D"))
+    assert table(wire.finish())[1:] == clean(range(1, 93))
+    assert wire.notices() == {}
+
+
+def test_otherwise_its_lateness_is_reported():
+    wire = Wire().connect().play(range(1, 10)).play(range(10, 13), only="ABC")
+    for number in range(13, 50):
+        wire.wait(10)
+        wire.send(row(number, only="ABC") + row(number - 3, only="D"))
+    assert column(wire.finish(), 3)[-2:] == [3045, 3046]
+    assert "raise `source.lateness`" in wire.notices()["late", "main"]
+
+
+def test_a_gateway_that_forwards_its_backlog_after_the_present_moves_no_clock():
+    wire = Wire().connect().play(range(1, 50))
+    wire.wait(600)
+    wire.play([110])
+    for number in range(50, 110):
+        wire.wait(0.1)
+        wire.send(row(number))
+    wire.now = 1100
+    assert table(wire.play(range(111, 120)).finish())[-10:] == clean(range(110, 120))
+    assert wire.stream.offset == 0
 
 
 @pytest.mark.parametrize("speed", [1, 200])

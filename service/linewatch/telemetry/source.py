@@ -11,7 +11,7 @@ from pathlib import Path
 from linewatch.errors import InputError
 from linewatch.monitor.results import Scan
 from linewatch.site.model import Site
-from linewatch.site.settings.source import ServerSettings, SourceSettings, check_address
+from linewatch.site.settings.source import MAIN, ServerSettings, SourceSettings, check_address
 from linewatch.telemetry.alignment.samples import milliseconds
 from linewatch.telemetry.alignment.streaming import Aligner
 from linewatch.telemetry.live.link import Link
@@ -22,7 +22,6 @@ from linewatch.telemetry.timing.batches import NEAR_MS
 from linewatch.telemetry.timing.stream import Rules, Stream
 from linewatch.times import MINUTE
 
-MAIN = "main"
 READY_BYTES = 64_000_000  # of scans that have closed and are not yet taken
 MOST_AHEAD = 1_000_000  # samples of one server that wait for another's
 _BYTES_PER_SCAN = 300
@@ -34,6 +33,8 @@ class Telemetry:
     def __init__(self, site: Site, settings: SourceSettings, url: str | None = None, *, folder: Path) -> None:
         """`url` takes the place of the main server's. Certificates and notes are kept under `folder`."""
         self._site, self._settings, self._folder = site, settings, folder / FOLDER
+        if not site.instruments:
+            raise InputError("The site has no instruments, so there is nothing to read: add them under [instruments]")
         columns = defaultdict(list)
         for column, instrument in enumerate(site.instruments):
             columns[instrument.server].append(column)

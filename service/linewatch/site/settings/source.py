@@ -8,6 +8,8 @@ from pydantic import AfterValidator, model_validator
 from linewatch.site.fields import LocalPath, Name, Secret, Table, quantity
 from linewatch.times import DAY
 
+MAIN = "main"  # the name of the server that `source` itself describes
+
 SecurityPolicy = Literal["none", "Basic256Sha256", "Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"]
 
 
@@ -70,6 +72,8 @@ class SourceSettings(ServerSettings):
     @model_validator(mode="after")
     def _servers_have_addresses(self) -> Self:
         for name, server in self.servers.items():
+            if name == MAIN:
+                raise ValueError(f"servers.{MAIN} takes the name of the server in `source` itself: choose another")
             if server.url is None:
                 raise ValueError(f"servers.{name} has no `url`: give the server's address")
         return self

@@ -13,13 +13,13 @@ class ServerError(LinewatchError):
     """The message completes "The server at URL ..."."""
 
 
-_WRONG_LOGIN = "refuses the login: check the user name and password, or that it trusts the user certificate"
+WRONG_LOGIN = "refuses the login: check the user name and password, or that it trusts the user certificate"
 _DISTRUST = "seems not to trust the service's certificate: add {certificate} to its trusted certificates"
 _BY_STATUS = {
-    "BadUserAccessDenied": _WRONG_LOGIN,
-    "BadIdentityTokenRejected": _WRONG_LOGIN,
-    "BadIdentityTokenInvalid": _WRONG_LOGIN,
-    "BadUserSignatureInvalid": _WRONG_LOGIN,
+    "BadUserAccessDenied": WRONG_LOGIN,
+    "BadIdentityTokenRejected": WRONG_LOGIN,
+    "BadIdentityTokenInvalid": WRONG_LOGIN,
+    "BadUserSignatureInvalid": WRONG_LOGIN,
     "BadCertificateUntrusted": _DISTRUST,
     "BadSecurityChecksFailed": _DISTRUST,
     "BadCertificateInvalid": _DISTRUST,

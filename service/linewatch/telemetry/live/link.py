@@ -15,7 +15,7 @@ from linewatch.errors import LinewatchError
 from linewatch.site.model import Site
 from linewatch.site.settings.source import ServerSettings, SourceSettings
 from linewatch.telemetry.alignment.samples import milliseconds
-from linewatch.telemetry.live.failures import ServerError, explain
+from linewatch.telemetry.live.failures import WRONG_LOGIN, ServerError, explain
 from linewatch.telemetry.live.intake import Counts, Intake
 from linewatch.telemetry.live.security import Security, on_loopback
 from linewatch.telemetry.live.session import Session, open_session
@@ -101,10 +101,10 @@ class Link:
                         begun(await self._source_time(session))
                     await self._follow(session, stream, progressed)
             except Exception as error:
-                lasted = self._fail(error)
-            retry = FIRST_RETRY if lasted > MINUTE else retry
+                if self._fail(error) > MINUTE:
+                    retry = FIRST_RETRY
             if self._url == self._urls[-1]:
-                refused = all("refuses the login" in cause for cause in self._failures.values())
+                refused = all(WRONG_LOGIN in cause for cause in self._failures.values())
                 await asyncio.sleep(REFUSED_LOGIN_RETRY if refused else retry)
                 retry = min(LONGEST_RETRY, retry * 1.5)
 

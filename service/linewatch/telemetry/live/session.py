@@ -98,7 +98,7 @@ class Session:
                 client.uaclient.revolve_security_token()
                 renewed = clock()
 
-    async def _read_limits(self) -> None:
+    async def read_limits(self) -> None:
         nodes = [ua.NodeId(getattr(ua.ObjectIds, f"Server_ServerCapabilities_{name}")) for name, _ in _LIMITS.values()]
         try:
             values = await self.read(nodes)
@@ -126,7 +126,7 @@ async def open_session(url: str, security: Security, timeout: float) -> AsyncIte
             await client.activate_session(**security.login())
             session = Session(client, timeout)
             await session.check_running()
-            await session._read_limits()
+            await session.read_limits()
             await session.read_namespaces()
             yield session
         finally:

@@ -24,7 +24,7 @@ def leap_of(scan_ms: int) -> int:
 
 
 class SourceClock:
-    def __init__(self, start: int, scan_ms: int, report: Reporter, offset: int = 0) -> None:
+    def __init__(self, start: int, scan_ms: int, lateness: float, report: Reporter, offset: int) -> None:
         self.frontier = start  # the newest time that is believed
         self.offset = offset  # added to the source's stamps
         self.jumps = 0
@@ -34,6 +34,7 @@ class SourceClock:
         self._start = self._heard = start
         self._report = report
         self._leap, self._slack = leap_of(scan_ms), max(5000, scan_ms)
+        self._tardiness = self._slack + round(lateness * 1000)
         self._newest: dict[int, int] = {}
         self._strays = Strays()
         self._reminded: dict[int, float] = {}
@@ -116,7 +117,7 @@ class SourceClock:
         for sample in samples:
             time, column, _ = sample
             newest = self.newest(column)
-            if newest - self._slack <= time <= reach:
+            if newest - self._tardiness <= time <= reach:
                 if time > newest:
                     self._newest[column] = time
                     self.astray.discard(column)

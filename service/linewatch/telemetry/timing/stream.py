@@ -68,7 +68,7 @@ class Stream:
 
     def resume(self, through: int) -> None:
         """Follows on from an earlier run."""
-        self.clock = SourceClock(through, self._rules.scan_ms, self._report, self._offset)
+        self.clock = SourceClock(through, self._rules.scan_ms, self._rules.lateness, self._report, self._offset)
         self.start, self.complete_through = through + 1, through
 
     def begin_at(self, stamp: int) -> None:
