@@ -38,3 +38,4 @@ class Worker:
                     future.set_result(function())
                 except BaseException as error:
                     future.set_exception(error)
+            del call, future, function  # an argument or a result may be large, and the next call far off

@@ -77,7 +77,7 @@ def test_sigterm_ends_it_in_good_order_though_every_output_hangs(tmp_path, playe
             assert service.terminate() == 0
     assert service.said("influxdb has") and service.said("Stopped.")
     with read_journal(service.data / "journal.sqlite") as journal:
-        assert journal.checkpoints()[0].time == scans[-1].time
+        assert journal.checkpoint().time == scans[-1].time
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="only Linux can limit a running process")

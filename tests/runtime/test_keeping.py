@@ -77,6 +77,16 @@ async def test_a_disk_that_is_nearly_full_is_an_alarm_with_a_deadband(line, monk
         await line.cleared("storage")
 
 
+async def test_a_disk_that_goes_on_to_fill_is_the_same_alarm_and_a_warning_in_the_log(line, disk, monkeypatch, caplog):
+    monkeypatch.setattr("linewatch.storage.journal.folder.DataFolder.free_bytes", lambda _: 0)
+    async with line.running():
+        early = await line.alarm("storage")
+        disk.full = True
+        await line.play(1)
+        await eventually(lambda: f"Alarm {early.id} updated: History is held only in memory" in caplog.text)
+        assert (early.latest.priority, (await line.alarm("storage")).latest.priority) == ("medium", "high")
+
+
 async def test_damage_found_while_running_begins_a_new_journal_that_a_restart_can_use(line):
     async with line.running() as backend:
         await line.play(75)

@@ -37,7 +37,7 @@ def test_every_table_is_read(folder):
         assert [entry.event.event for entry in journal.entries()] == ["raised", *["updated"] * 5, "commented"]
         assert journal.evidence(LEAK).likelihood[0].pipe == "main"
         assert journal.cursors() == {("influxdb", "alarms"): 7, ("influxdb", "figures"): 90}
-        assert journal.checkpoints()[0].time == END
+        assert journal.checkpoint().time == END
 
 
 async def test_the_service_resumes_from_it_with_the_open_alarm(folder):

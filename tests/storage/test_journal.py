@@ -52,7 +52,7 @@ def test_what_is_committed_is_read_back_exactly(writer):
         assert journal.figures_after(0, 100) == changes.figures
         assert journal.entries_after(0, 100) == [*changes.entries[:3], (4, entry_at(3))]
         assert journal.evidence("leak-1") == EVIDENCE
-        assert (journal.saved("book"), journal.checkpoints()) == (b"\0book", [changes.checkpoint])
+        assert (journal.saved("book"), journal.checkpoint()) == (b"\0book", changes.checkpoint)
         assert (journal.cursors(), journal.last_number("alarms")) == (changes.cursors, 4)
         assert (journal.site_name(), journal.span()) == ("Single line", (START, scan.time))
 
@@ -117,7 +117,17 @@ def test_a_damaged_checkpoint_gives_way_to_the_one_before(writer):
     writer.close()
     writer.path.write_bytes(writer.path.read_bytes().replace(b"state 2", b"state X"))
     with read_journal(writer.path) as journal:
-        assert journal.checkpoints() == [Checkpoint(1, b"state 1")]
+        assert journal.checkpoint() == Checkpoint(1, b"state 1")
+
+
+def test_a_large_checkpoint_is_stored_in_parts_and_used_only_whole(writer, monkeypatch):
+    monkeypatch.setattr("linewatch.storage.journal.writer.CHECKPOINT_PART", 4)
+    for time, data in (0, b"too old"), (1, b"the one before"), (2, b"a long one, replaced"), (2, b"the newest"):
+        writer.commit(Changes(checkpoint=Checkpoint(time, data)))
+    for expected in Checkpoint(2, b"the newest"), Checkpoint(1, b"the one before"), None:
+        with read_journal(writer.path) as journal:
+            assert journal.checkpoint() == expected
+        writer._database.execute("DELETE FROM checkpoints WHERE part = 1 AND time = ?", (expected and expected.time,))
 
 
 def test_a_migration_runs_once_and_a_failed_one_changes_nothing(writer):
@@ -180,7 +190,7 @@ def test_damage_anywhere_is_reported_and_never_read_as_data(writer, seed):
         (lambda journal: journal.readings("PT-100", -math.inf, math.inf, 30), pressures),
         (lambda journal: journal.entries_after(0, 100), written.entries),
         (lambda journal: journal.figures_after(0, 1000), written.figures),
-        (lambda journal: journal.checkpoints(), [Checkpoint(START, b"state")]),
+        (lambda journal: [journal.checkpoint()], [Checkpoint(START, b"state"), None]),
         (lambda journal: journal.instruments(), TAGS),
     ]:
         with suppress(StateError), read_journal(writer.path) as journal:

@@ -32,7 +32,7 @@ class Parts:
         self.telemetry = Telemetry(site, settings.source, url=source_url, folder=folder.path)
         saved = recover(folder, site)
         self.recorder = Recorder(folder, site, settings.storage, saved)
-        self.recorder.on_damage = lambda message: self.desk.announce("journal", "high", message)
+        self.recorder.on_damage = self._journal_renewed
         self._source_watch = SourceWatch()
 
         feeds = build_feeds(site, settings.feeds, lambda action: self.desk.act(action), folder.path)
@@ -80,3 +80,7 @@ class Parts:
     def _publish(self, outlook: Outlook) -> None:
         if self.influx is not None:
             self.recorder.add_figures(outlook_figures(outlook))
+
+    def _journal_renewed(self, message: str) -> None:
+        self.desk.announce("journal", "high", message)
+        self.scanner.request_checkpoint()

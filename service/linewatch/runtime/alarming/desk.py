@@ -31,6 +31,7 @@ class AlarmDesk:
         self.raised: Counter[str] = Counter()  # by kind, since the start
         self._site, self._recorder = site, recorder
         self._withheld = Withheld(site)
+        self._gravity: dict[str, tuple[str, Priority]] = {}  # by id, as last logged; a change is no routine update
         last = saved.last_scan(site)
         self._line_time = -math.inf if last is None else last.time
         self._scanned_at = time.monotonic()
@@ -110,6 +111,9 @@ class AlarmDesk:
             event = entry.event
             self.raised[event.kind] += event.event == "raised"
             level = {"raised": logging.WARNING, "updated": logging.DEBUG}.get(event.event, logging.INFO)
+            if event.event == "updated" and self._gravity.get(event.id) != (event.kind, event.priority):
+                level = logging.WARNING
             log.log(level, "Alarm %s %s: %s", event.id, event.event, event.message, extra={"alarm": to_record(event)})
         if entries:
+            self._gravity = {alarm.id: (alarm.kind, alarm.latest.priority) for alarm in self.book.alarms}
             self._recorder.save("book", self.book.save())

@@ -5,7 +5,6 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
 from linewatch.alarms.states import Entry
 from linewatch.errors import StateError
@@ -46,7 +45,7 @@ class Recorder:
         self.stored = dict(saved.numbers)  # the last numbers on the disk
         self.renewals = 0  # how often a damaged journal has been replaced
         self._saved_cursors = saved.cursors
-        self._essentials = Changes(state=dict(saved.state), checkpoint=next(iter(saved.checkpoints), None))
+        self._state = dict(saved.state)  # to begin a new journal with
         self._waiting, self._writing = Changes(), Changes()
         self._damage = self._failure = saved.damage
         self._commit_began: float | None = None
@@ -84,11 +83,11 @@ class Recorder:
         self._work.set()
 
     def save(self, name: str, data: bytes) -> None:
-        self._waiting.state[name] = self._essentials.state[name] = data
+        self._waiting.state[name] = self._state[name] = data
         self._work.set()
 
     def save_checkpoint(self, checkpoint: Checkpoint) -> None:
-        self._waiting.checkpoint = self._essentials.checkpoint = checkpoint
+        self._waiting.checkpoint = checkpoint
         self._work.set()
 
     def open_cursor(self, output: str, stream: Stream, from_the_start: bool) -> None:
@@ -208,7 +207,7 @@ class Recorder:
         if aside is not None:
             renewed = await self._writer.call(rescue, aside.journal, dict(self.stored), dict(self.cursors))
         kept = f"{len(renewed.entries):,} alarm events were rescued, and the rest is in {aside.path}" if aside else None
-        renewed.extend(replace(self._essentials, cursors=self.cursors))
+        renewed.extend(Changes(state=self._state, cursors=self.cursors))
         renewed.extend(self._waiting)
         self._waiting, self._damage = renewed, None
         self.renewals += 1

@@ -28,15 +28,15 @@ class Saved:
     state: dict[str, bytes] = field(default_factory=dict)
     numbers: dict[Stream, int] = field(default_factory=lambda: dict.fromkeys(STREAMS, 0))
     cursors: Cursors = field(default_factory=dict)
-    checkpoints: list[Checkpoint] = field(default_factory=list)  # the newest first
-    scans: list[Scan] = field(default_factory=list)  # from the oldest checkpoint on; or just the last
+    checkpoint: Checkpoint | None = None
+    scans: list[Scan] = field(default_factory=list)  # from the checkpoint on, or just the last
     figures: dict[Kind, Figures] = field(default_factory=dict)  # the last of each kind
     damage: str | None = None  # why some of this is missing
 
     def last_scan(self, site: Site) -> Scan | None:
         if self.scans:
             return self.scans[-1]
-        return Scan(self.checkpoints[0].time, np.full(len(site.instruments), math.nan)) if self.checkpoints else None
+        return Scan(self.checkpoint.time, np.full(len(site.instruments), math.nan)) if self.checkpoint else None
 
 
 def recover(folder: DataFolder, site: Site) -> Saved:
@@ -66,17 +66,17 @@ def recover(folder: DataFolder, site: Site) -> Saved:
     for stream in STREAMS:
         delivered = [number for (_, its_stream), number in saved.cursors.items() if its_stream == stream]
         saved.numbers[stream] = max([numbers[stream], *delivered])
-    saved.checkpoints = read(JournalReader.checkpoints) or []
-    saved.scans = read(lambda journal: _scans_to_step_again(journal, site, saved.checkpoints)) or []
+    saved.checkpoint = read(JournalReader.checkpoint)
+    saved.scans = read(lambda journal: _scans_to_step_again(journal, site, saved.checkpoint)) or []
     saved.figures = read(lambda journal: {kind: last for kind in FORMATS if (last := journal.last_figures(kind))}) or {}
     return saved
 
 
-def _scans_to_step_again(journal: JournalReader, site: Site, checkpoints: list[Checkpoint]) -> list[Scan]:
+def _scans_to_step_again(journal: JournalReader, site: Site, checkpoint: Checkpoint | None) -> list[Scan]:
     span = journal.span()
     if span is None:
         return []
-    return list(journal.scans(list(site.columns), start=checkpoints[-1].time if checkpoints else span[1]))
+    return list(journal.scans(list(site.columns), start=checkpoint.time if checkpoint else span[1]))
 
 
 def _refuse_another_site(journal: JournalReader, site: Site, folder: DataFolder) -> None:

@@ -4,15 +4,18 @@ import logging
 import math
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from linewatch.errors import StateError
-from linewatch.monitor.results import AlarmEvent, Scan, ScanResult
+from linewatch.monitor.results import Scan, ScanResult
 from linewatch.physics.state import NetworkState
 from linewatch.runtime.keeping.recovery import Saved
 from linewatch.site.model import Site
 from linewatch.storage.journal.changes import Checkpoint
+from linewatch.storage.journal.reader import read_journal
 from linewatch.times import MINUTE, iso
 
 if TYPE_CHECKING:
@@ -29,8 +32,8 @@ log = logging.getLogger("linewatch.monitor")
 @dataclass
 class Progress:
     results: list[ScanResult] = field(default_factory=list)  # one for each scan stepped
-    checkpoint: Checkpoint | None = None
-    failure: str | None = None  # why the last of these scans has no result
+    checkpoint: Checkpoint | None = None  # a new monitor's first, which must be committed with its scans
+    failed: bool = False  # the last of these scans has no result
     started_afresh: bool = False  # what was learnt and the open alarms are gone
     site_changed: bool = False
     seconds: float = 0.0
@@ -39,46 +42,56 @@ class Progress:
 class Follower:
     _monitor: "Monitor"
 
-    def __init__(self, site: Site) -> None:
-        self._site = site
+    def __init__(self, site: Site, journal: Path) -> None:
+        self._site, self._journal = site, journal
         self._time: float | None = None
-        self._checkpoint: Checkpoint | None = None
+        self._checkpoint_time: float | None = None  # the line's; None while this monitor has no checkpoint
         self._checkpointed_at = -math.inf
         self._saving_took = 0.0
         self._work_since_checkpoint = 0.0
+        self._eventful = False  # since the checkpoint
         self._failures = 0
+
+    @property
+    def checkpoint_due(self) -> bool:
+        """Saving a large site takes long, so it may never take more than a twentieth of the time."""
+        if self._time is None or self._checkpoint_time is None or not self._work_since_checkpoint:
+            return False
+        since = time.monotonic() - self._checkpointed_at
+        # With a checkpoint after each alarm, the book and a restored monitor agree even if the site has changed.
+        if self._eventful and since > 20 * self._saving_took:
+            return True
+        if self._work_since_checkpoint > max(MOST_WORK_TO_REDO, 20 * self._saving_took):
+            return True
+        return self._time - self._checkpoint_time >= CHECKPOINT_INTERVAL and since > max(5.0, 1000 * self._saving_took)
 
     def resume(self, saved: Saved) -> Progress:
         """Brings the monitor to where the journal ends. The results are those of the scans stepped again."""
         progress = Progress()
-        last = saved.last_scan(self._site)
-        self._checkpoint = next((each for each in saved.checkpoints if self._restore(each)), None)
-        if self._checkpoint is None:
-            self._start_afresh()
-            progress.started_afresh = last is not None
-        else:
+        last, checkpoint = saved.last_scan(self._site), saved.checkpoint
+        if checkpoint is not None and self._restore(checkpoint):
             progress.site_changed = self._monitor.site_changed
             for scan in saved.scans:
-                if scan.time > self._time_of_checkpoint() and self._falls_on_a_scan(scan.time):
+                if scan.time > checkpoint.time and self._falls_on_a_scan(scan.time):
                     self._step(scan, progress)
+        else:
+            self._start_afresh()
+            progress.started_afresh = last is not None
         self._time = None if last is None else last.time
-        if progress.results or progress.site_changed or progress.started_afresh:
+        # So that the next start does not announce the same again.
+        if progress.site_changed or progress.started_afresh:
             progress.checkpoint = self.checkpoint()
         return progress
 
     def step(self, scans: Sequence[Scan]) -> Progress:
         """Steps through as many as there is time for, and stops at an alarm so that it goes out at once."""
         progress, began = Progress(), time.monotonic()
-        eventful = False
         for scan in scans:
             self._step(scan, progress)
-            eventful = any(_begins_or_ends(event) for event in progress.results[-1].alarms)
             progress.seconds = time.monotonic() - began
-            if eventful or progress.failure or progress.seconds > LONGEST_BATCH:
+            if progress.failed or progress.results[-1].alarms or progress.seconds > LONGEST_BATCH:
                 break
-        self._work_since_checkpoint += progress.seconds
-        # With a checkpoint at each such alarm, the book and a restored monitor agree even if the site has changed.
-        if not progress.failure and (eventful or self._checkpoint_due()):
+        if self._checkpoint_time is None and not progress.failed:
             progress.checkpoint = self.checkpoint()
         return progress
 
@@ -86,11 +99,11 @@ class Follower:
         if self._time is None:
             return None
         began = time.monotonic()
-        self._checkpoint = Checkpoint(self._time, self._monitor.save())
-        self._checkpointed_at = time.monotonic()
+        checkpoint = Checkpoint(self._time, self._monitor.save())
+        self._checkpoint_time, self._checkpointed_at = self._time, time.monotonic()
         self._saving_took = self._checkpointed_at - began
-        self._work_since_checkpoint, self._failures = 0.0, 0
-        return self._checkpoint
+        self._work_since_checkpoint, self._eventful, self._failures = 0.0, False, 0
+        return checkpoint
 
     def network_state(self) -> tuple[float, NetworkState] | None:
         state = self._monitor.network_state()
@@ -98,28 +111,31 @@ class Follower:
 
     def _step(self, scan: Scan, progress: Progress) -> None:
         """A fault in the monitor costs one scan. Otherwise the same scan would end the service at every start."""
-        self._time = scan.time
+        self._time, began = scan.time, time.perf_counter()
         try:
-            progress.results.append(self._monitor.step(scan))
-        except Exception as error:
+            result = self._monitor.step(scan)
+        except Exception:
             log.exception("The monitor failed at the scan of %s.", iso(scan.time))
             progress.results.append(ScanResult(scan.time))
-            progress.failure = type(error).__name__
-            self._failures += 1
-            hopeless = self._failures >= FAILURES_BEFORE_STARTING_AFRESH
-            if hopeless or self._checkpoint is None or not self._restore(self._checkpoint):
-                progress.started_afresh = self._checkpoint is not None
-                self._start_afresh()
-            self._checkpointed_at = -math.inf
+            progress.failed = True
+            self._fall_back(progress)
+        else:
+            progress.results.append(result)
+            self._work_since_checkpoint += time.perf_counter() - began
+            self._eventful = self._eventful or any(event.event != "updated" for event in result.alarms)
 
-    def _checkpoint_due(self) -> bool:
-        """Saving a large site takes long, so it may never be more than a twentieth of the work."""
-        if self._checkpoint is None or self._failures or self._time is None:
-            return True
-        if self._work_since_checkpoint > max(MOST_WORK_TO_REDO, 20 * self._saving_took):
-            return True
-        old = self._time - self._checkpoint.time >= CHECKPOINT_INTERVAL
-        return old and time.monotonic() - self._checkpointed_at > max(5.0, 20 * self._saving_took)
+    def _fall_back(self, progress: Progress) -> None:
+        """To the journal's checkpoint, since a large site's is too large to keep in memory."""
+        self._failures += 1
+        checkpoint = None
+        if self._checkpoint_time is not None and self._failures < FAILURES_BEFORE_STARTING_AFRESH:
+            with suppress(StateError), read_journal(self._journal) as journal:
+                checkpoint = journal.checkpoint()
+        if checkpoint is None or not self._restore(checkpoint):
+            progress.started_afresh = progress.started_afresh or self._checkpoint_time is not None
+            self._start_afresh()
+        # The next scan that works is saved at once.
+        self._work_since_checkpoint, self._eventful, self._checkpointed_at = 0.0, True, -math.inf
 
     def _restore(self, checkpoint: Checkpoint) -> bool:
         from linewatch.monitor.monitor import Monitor
@@ -129,20 +145,14 @@ class Follower:
         except StateError as error:
             log.error("The checkpoint of %s cannot be used: %s", iso(checkpoint.time), error)
             return False
+        self._checkpoint_time = checkpoint.time
         return True
 
     def _start_afresh(self) -> None:
         from linewatch.monitor.monitor import Monitor
 
-        self._monitor, self._checkpoint = Monitor(self._site), None
-
-    def _time_of_checkpoint(self) -> float:
-        return -math.inf if self._checkpoint is None else self._checkpoint.time
+        self._monitor, self._checkpoint_time = Monitor(self._site), None
 
     def _falls_on_a_scan(self, moment: float) -> bool:
         """Not every one does, if the site's scan has been changed."""
         return abs(math.remainder(moment, self._site.scan)) < 1e-3
-
-
-def _begins_or_ends(event: AlarmEvent) -> bool:
-    return event.event != "updated"

@@ -51,11 +51,12 @@ class Scanner:
         self.seconds = 0.0  # spent in the monitor
         self._site, self._recorder, self._desk, self._cut_off = site, recorder, desk, cut_off
         self._saved: Saved | None = saved
-        self._follower, self._worker = Follower(site), Worker("monitor")
+        self._follower, self._worker = Follower(site, recorder.folder.journal), Worker("monitor")
         self._queue: deque[tuple[float, Scan]] = deque()  # with when each came, by the monotonic clock
         self._arrived, self._room = asyncio.Event(), asyncio.Event()
         self._finish_by = self._busy_since = math.inf
         self._failed_at = -math.inf
+        self._checkpoint_wanted = False
 
     @property
     def last_time(self) -> float | None:
@@ -99,6 +100,10 @@ class Scanner:
                     self._room.clear()
                     await self._room.wait()
 
+    def request_checkpoint(self) -> None:
+        self._checkpoint_wanted = True
+        self._arrived.set()
+
     def finish(self, seconds: float) -> None:
         """Makes `run` return, with a checkpoint, once the queue is empty or this time has passed."""
         self._finish_by = time.monotonic() + seconds
@@ -108,13 +113,16 @@ class Scanner:
         try:
             await self._resume()
             while time.monotonic() < self._finish_by and (self._queue or self._finish_by == math.inf):
-                if self._queue:
+                # Apart from the step, so that an alarm does not wait for it.
+                if self._checkpoint_wanted or self._follower.checkpoint_due:
+                    await self._checkpoint()
+                elif self._queue:
                     await self._step()
                 else:
                     self._arrived.clear()
                     await self._arrived.wait()
-            if self.scans and (checkpoint := await self._worker.call(self._follower.checkpoint)):
-                self._recorder.save_checkpoint(checkpoint)
+            if self.scans:
+                await self._checkpoint()
         finally:
             self._worker.close()
 
@@ -162,6 +170,11 @@ class Scanner:
         if self._recorder.crowded:
             await self._recorder.settled()
 
+    async def _checkpoint(self) -> None:
+        self._checkpoint_wanted = False
+        if checkpoint := await self._worker.call(self._follower.checkpoint):
+            self._recorder.save_checkpoint(checkpoint)
+
     async def _work(self, function: Callable[..., Progress], argument: object) -> Progress:
         self._busy_since = time.monotonic()
         hint = None if self.scans else asyncio.get_running_loop().call_later(SLOW_START, log.info, _COMPILING)
@@ -175,7 +188,7 @@ class Scanner:
     def _take_note(self, progress: Progress) -> None:
         if progress.checkpoint is not None:
             self._recorder.save_checkpoint(progress.checkpoint)
-        if progress.failure is not None:
+        if progress.failed:
             self._failed_at = time.monotonic()
         if progress.started_afresh:
             self._desk.abandon_monitor_alarms()

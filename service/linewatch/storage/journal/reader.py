@@ -52,13 +52,14 @@ class JournalReader:
     def cursors(self) -> Cursors:
         return {(output, stream): number for output, stream, number in self._rows("cursors")}
 
-    def checkpoints(self) -> list[Checkpoint]:
-        """The newest first, less any that is damaged."""
-        found = []
-        for (time,) in self._select("time FROM checkpoints ORDER BY time DESC"):
+    def checkpoint(self) -> Checkpoint | None:
+        """The newest that is whole and sound."""
+        for (time,) in self._select("DISTINCT time FROM checkpoints ORDER BY time DESC"):
             with suppress(DamagedJournalError):
-                found += [Checkpoint(*row) for row in self._rows("checkpoints WHERE time = ?", time)]
-        return found
+                parts = list(self._rows("checkpoints WHERE time = ? ORDER BY part", time))
+                if parts and len(parts) == parts[0][2]:
+                    return Checkpoint(time, b"".join(data for *_, data in parts))
+        return None
 
     def span(self) -> tuple[float, float] | None:
         """The times of the first and the last scan."""

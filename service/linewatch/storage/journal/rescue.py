@@ -21,11 +21,13 @@ MOST_SINGLE_STEPS = 1000  # through one damaged stretch, before the steps begin 
 
 
 def rescue(path: Path, last_numbers: Mapping[Stream, int], cursors: Cursors) -> Changes:
-    """All that can still be read of the audit trail, and of the results that an output has yet to get."""
+    """All that can be read of the audit trail, the learnt state and the results that an output has yet to get."""
     rescued = Changes()
     with suppress(StateError), read_journal(path) as journal:
         rescued.entries += _readable(journal.entries_after, 0, last_numbers["alarms"])
         _attach_evidence(journal, rescued.entries)
+        with suppress(DamagedJournalError):
+            rescued.checkpoint = journal.checkpoint()
         last = last_numbers["figures"]
         delivered = int(min(read_by_all(cursors, "figures"), last))
         rescued.figures = first_rows(_readable(journal.figures_after, delivered, last), MOST_ROWS)

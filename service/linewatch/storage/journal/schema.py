@@ -49,7 +49,9 @@ CREATE TABLE alarms (
 CREATE INDEX alarms_by_id ON alarms (id);
 CREATE INDEX alarms_by_time ON alarms (time);
 CREATE TABLE evidence (id TEXT PRIMARY KEY, time REAL NOT NULL, record TEXT NOT NULL, crc INTEGER);
-CREATE TABLE checkpoints (time REAL PRIMARY KEY, data BLOB NOT NULL, crc INTEGER);
+CREATE TABLE checkpoints (
+    time REAL, part INTEGER, parts INTEGER, data BLOB NOT NULL, crc INTEGER, PRIMARY KEY (time, part)
+);
 CREATE TABLE cursors (output TEXT, stream TEXT, sequence INTEGER NOT NULL, crc INTEGER, PRIMARY KEY (output, stream))
 """
 

@@ -14,7 +14,7 @@ from linewatch.storage.journal.changes import Changes, Checkpoint, Cursors
 from linewatch.storage.journal.packing import DOUBLE, Labels, instrument_labels, pack
 from linewatch.storage.journal.schema import DamagedJournalError, checksum, explained, open_for_writing, transaction
 
-CHECKPOINTS_KEPT = 2  # so that there is another if one is damaged
+CHECKPOINT_PART = 4 * 2**20  # bytes; SQLite copies a value whole, and refuses one over 1 GB
 
 
 class JournalWriter:
@@ -85,11 +85,13 @@ class JournalWriter:
         self._put("state", "alarms", numbered[-1][0])
 
     def _add_checkpoint(self, checkpoint: Checkpoint) -> None:
-        self._put("checkpoints", float(checkpoint.time), checkpoint.data)
+        time, starts = float(checkpoint.time), range(0, len(checkpoint.data), CHECKPOINT_PART)
+        # The one before is kept, in case this one is damaged.
         self._database.execute(
-            "DELETE FROM checkpoints WHERE time NOT IN (SELECT time FROM checkpoints ORDER BY time DESC LIMIT ?)",
-            (CHECKPOINTS_KEPT,),
+            "DELETE FROM checkpoints WHERE time IS NOT (SELECT max(time) FROM checkpoints WHERE time < ?)", (time,)
         )
+        for part, start in enumerate(starts):
+            self._put("checkpoints", time, part, len(starts), checkpoint.data[start : start + CHECKPOINT_PART])
 
     def _layout(self, labels: str) -> int:
         known, following = self._database.execute(
