@@ -35,7 +35,7 @@ def apply(
             _apply_zone(nearest, zone)
     for tag, (health, since, error) in kept["faults"].items():
         if tag in site.columns:
-            care.suspects[site.columns[tag]] = Suspect(health, since, error)
+            care.suspects[site.columns[tag]] = Suspect(health, since, error, error)
     for cause, fields in kept["alarms"].items():
         event = AlarmEvent(**fields | {"candidates": tuple(Candidate(**c) for c in fields["candidates"])})
         ledger.standing[cause] = event

@@ -97,7 +97,7 @@ def _channels(site: Site) -> Records:
             channel["low"], channel["high"], channel["least_noise"], channel["gross"] = 213.0, 423.0, 0.01, 10.0
         else:
             busy = capacity[Place(instrument.place.kind, instrument.place.id)]
-            channel["low"], channel["high"] = -30 * busy, 30 * busy
+            channel["is_flow"], channel["low"], channel["high"] = 1, -30 * busy, 30 * busy
             channel["least_noise"], channel["gross"] = 1e-4 * busy, 0.5 * busy
     channels["variance"] = channels["least_noise"] ** 2
     return channels

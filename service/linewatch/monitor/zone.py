@@ -1,7 +1,6 @@
 """One zone: follow it, watch for what does not fit, and act on the explanation."""
 
 import math
-from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,6 +27,9 @@ _SECOND_LEAK = 0.1  # of a known leak's rate, below which a new one may be the e
 _RATE_CHANGE = 0.25
 _YOUNG_INQUIRY = 3 * MINUTE
 _SUDDEN = HOUR
+_SURE = 3.0  # standard deviations
+_FIRST_CALIBRATION = 6 * HOUR
+_DRIFT_LIMIT = 1.5  # times an instrument's accuracy
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Zone:
         self.wiring, self.threshold = wiring, threshold
         self.tracker = Tracker(wiring)
         self.watch = Watch(self.tracker)
-        self.history = History(wiring.beat, len(wiring.instruments))
+        self.history = History(wiring)
         self.findings: dict[int, Finding] = {}  # by the number of the hole
         self.readings: Floats = np.full(len(wiring.instruments), LEFT_OUT)
         self.noise: Floats = np.zeros(len(wiring.instruments))
@@ -56,7 +58,7 @@ class Zone:
         self._inquiry: Inquiry | None = None
         self._holes_found = 0
         self._noticed = math.inf  # since when something has stood out
-        self._shifts: dict[str, float] = defaultdict(float)  # the jumps accepted in each instrument
+        self._first_gains: dict[str, float] = {}
         self.history.keep(self.tracker)
 
     @property
@@ -75,7 +77,9 @@ class Zone:
                 self._take(*self._inquiry.review(self.history, self.noise, time)[:2])
             return None
         self._noticed = min(self._noticed, time)
-        verdict = judge(self.watch, self.threshold, time - self._noticed) if time > self._noticed else None
+        verdict = (
+            judge(self.watch, self.threshold, time - self._noticed, self._rates()) if time > self._noticed else None
+        )
         return self._act(verdict, time) if verdict else None
 
     def leave_out(self, tag: str, since: float) -> None:
@@ -83,7 +87,7 @@ class Zone:
         if tag not in self._columns:
             return
         self.history.leave_out(self._columns[tag], since)
-        self._shifts.pop(tag, None)
+        self._first_gains.pop(tag, None)
         self.tracker = self.history.checkpoint(since)
         self._pattern = b""
         self._restart_watch()
@@ -109,14 +113,23 @@ class Zone:
         return pipe not in unbalanced_pipes(tracker.layout, tracker.meters["known"].tolist())
 
     def drifted(self, time: float) -> Fault | None:
-        """A transmitter whose offset has been learnt, little by little, to be far beyond its accuracy."""
-        for gauge in self.tracker.gauges:
-            instrument = self.wiring.instruments[gauge["column"]]
-            key = "offset", instrument.tag
-            beyond = abs(self.tracker.value(key)) - 2 * self.tracker.deviation(key)
-            if gauge["column"] in self.wiring.owned and beyond > 2 * accuracy(instrument, gauge["reading"]):
-                return Fault(instrument.tag, time, -self.tracker.value(key), sudden=False)
-        return None
+        """An instrument whose error has been learnt, little by little, to be far beyond its accuracy."""
+        tracker, worst = self.tracker, (1.0, "", 0.0)
+        if tracker.holes or tracker.age < _FIRST_CALIBRATION or not self.is_following:
+            return None
+        for column in self.wiring.owned:
+            instrument, reading = self.wiring.instruments[column], float(self.readings[column])
+            key = "offset" if instrument.measures == "pressure" else "gain", instrument.tag
+            if key not in tracker.unknowns.index or not math.isfinite(reading):
+                continue
+            error, deviation = -tracker.value(key), tracker.deviation(key)
+            if key[0] == "gain":
+                # A standing error of gain is simply corrected for.
+                reading = max(abs(reading), 0.2 * self.wiring.capacity_at(instrument.place))
+                error, deviation = (error - self._first_gains.setdefault(key[1], error)) * reading, deviation * reading
+            excess = (abs(error) - 2 * deviation) / (_DRIFT_LIMIT * accuracy(instrument, reading))
+            worst = max(worst, (excess, instrument.tag, error))
+        return Fault(worst[1], time, worst[2], sudden=False) if worst[1] else None
 
     def resume_leak(self, hole: Hole, alarm: AlarmEvent) -> int:
         """Before the first beat, take up a leak from its alarm. Returns its number."""
@@ -155,13 +168,20 @@ class Zone:
             self._changed()
         self.history.keep(tracker)
 
+    def _rates(self) -> dict[str, float]:
+        """Of the known leaks, by pipe."""
+        rates: dict[str, float] = {}
+        for hole, rate in zip(self.tracker.holes, self.tracker.leaks["rate"].tolist(), strict=True):
+            rates[hole.pipe] = rates.get(hole.pipe, 0.0) + rate
+        return rates
+
     def _act(self, verdict: Verdict, time: float) -> Fault | None:
         if self._inquiry and not self._overrules_inquiry(self._inquiry, verdict, time):
             return None
         hypothesis = verdict.hypothesis
         if hypothesis.place is not None:
             beside = [hole for hole in self.tracker.holes if hole.pipe == hypothesis.subject]
-            if beside:
+            if beside and verdict.size <= self._rates()[hypothesis.subject]:
                 self._change_rate(beside[0], verdict, time)
             elif verdict.size > _SECOND_LEAK * self.tracker.leaks["rate"].sum():
                 self._open_leak(verdict, time)
@@ -170,6 +190,8 @@ class Zone:
             return None
         assert hypothesis.state is not None
         state, fault = hypothesis.state, self._fault(verdict, time)
+        if fault and self._columns[fault.tag] not in self.wiring.owned:
+            fault = None
         if hypothesis.kind == "meter":
             meter = self.tracker.meters[self.tracker.layout.meter_names.index(hypothesis.subject)]
             if meter["known"] and abs(meter["level"]) > 20 * abs(verdict.size):
@@ -189,33 +211,26 @@ class Zone:
         tracker, finding, unexplained = inquiry.review(self.history, self.noise, time, test=True)
         is_large = abs(verdict.size) > _RATE_CHANGE * self.tracker.leaks["rate"][-1]
         if verdict.hypothesis.kind in ("gauge", "friction"):
-            is_large = verdict.hypothesis.kind == "gauge" and self._is_beyond_accuracy(verdict, 0.0)
+            is_large = self._fault(verdict, time) is not None
         if unexplained > self.threshold and is_large and time > inquiry.opened + _YOUNG_INQUIRY:
             self._inquiry = None
             return True
         self._take(tracker, finding)
         return False
 
-    def _is_beyond_accuracy(self, verdict: Verdict, earlier: float) -> bool:
-        column = self._columns[verdict.hypothesis.subject]
-        instrument = self.wiring.instruments[column]
-        reading = self.readings[column] if math.isfinite(self.readings[column]) else 0.0
-        if verdict.hypothesis.kind == "meter":
-            reading = max(abs(reading), 0.2 * self.wiring.capacity_at(instrument.place))
-        return abs(verdict.size + earlier) > accuracy(instrument, reading)
-
     def _fault(self, verdict: Verdict, time: float) -> Fault | None:
-        """A jump within the data sheet's bound is only calibration, until such jumps add up."""
+        """A jump within the data sheet's bound is only calibration."""
         if verdict.hypothesis.kind not in ("gauge", "meter"):
             return None
-        tag = verdict.hypothesis.subject
-        earlier = self._shifts[tag]
-        self._shifts[tag] += verdict.size
-        if not self._is_beyond_accuracy(verdict, earlier) or self._columns[tag] not in self.wiring.owned:
+        column = self._columns[verdict.hypothesis.subject]
+        instrument = self.wiring.instruments[column]
+        reading = abs(self.readings[column]) if math.isfinite(self.readings[column]) else 0.0
+        if verdict.hypothesis.kind == "meter":
+            reading = max(reading, 0.2 * self.wiring.capacity_at(instrument.place))
+        if abs(verdict.size) - _SURE * verdict.deviation < accuracy(instrument, reading):
             return None
-        sign = -1.0 if self.wiring.instruments[self._columns[tag]].measures != "delivery" else 1.0
-        sudden = abs(earlier) < 0.3 * abs(verdict.size) and time - verdict.onset < _SUDDEN
-        return Fault(tag, 2 * verdict.onset - time - self.wiring.beat, sign * self._shifts[tag], sudden)
+        error = verdict.size if instrument.measures == "delivery" else -verdict.size
+        return Fault(instrument.tag, 2 * verdict.onset - time - self.wiring.beat, error, time - verdict.onset < _SUDDEN)
 
     def _open_leak(self, verdict: Verdict, time: float) -> None:
         location = locate(self.watch, self.wiring)

@@ -11,9 +11,9 @@ from linewatch.monitor.results import Candidate
 from linewatch.monitor.zone import Zone
 from linewatch.physics.state import Leak
 from linewatch.site.model import Site
-from linewatch.times import MINUTE
+from linewatch.times import HOUR, MINUTE
 
-_UPDATE_EVERY = 5 * MINUTE
+_UPDATE_EVERY, _UPDATE_RUPTURE_EVERY = 5 * MINUTE, MINUTE  # the second, in a rupture's first hour
 _ENDED_FOR = 10 * MINUTE
 _ENDED_SHARE = 0.2  # of its highest rate
 _LOSS_ERROR = 0.03
@@ -30,6 +30,7 @@ class Incident:
     announced: float = -math.inf
     finding: Finding | None = None
     inherited: bool = False  # from a state saved under another site file
+    lost_earlier: float = 0.0  # through holes that have since closed
     leak: Leak | None = None
 
 
@@ -77,9 +78,7 @@ class Incidents:
         pipes = {spot.pipe for spot in finding.location.spots}
         incident = next((incident for incident in self.open if sighting in incident.sightings), None)
         if incident is None:
-            # A zone tells its own leaks apart. Another zone's, in a pipe that this one may be in, is the same one.
-            others = (i for i in self.open if i.pipes & pipes and all(z != sighting[0] for z, _ in i.sightings))
-            incident = next(others, None)
+            incident = next((incident for incident in self.open if self._is_same(incident, sighting)), None)
             if incident is None and finding.location.spots[0].pipe in zone.wiring.region.core:
                 incident = self.begin(time, pipes)
             if incident is not None:
@@ -95,11 +94,30 @@ class Incidents:
                 if incident.sightings == [sighting]:
                     self._report(incident, time)
                 incident.sightings.remove(sighting)
+                if any(other == sighting[0] for other, _ in incident.sightings):
+                    incident.lost_earlier += self._lost(sighting)
             zone.close_leak(sighting[1])
             del self._courses[sighting]
 
+    def _is_same(self, incident: Incident, sighting: tuple[int, int]) -> bool:
+        """Another zone's leak is the same if it may be in the same pipe; the same zone's, only if at the same place."""
+        spots = self._zones[sighting[0]].findings[sighting[1]].location.spots
+        own = [
+            self._zones[zone].findings[hole].location.spots[0]
+            for zone, hole in incident.sightings
+            if zone == sighting[0]
+        ]
+        if own:
+            return any(
+                old.pipe == new.pipe and old.low <= new.high and new.low <= old.high for old in own for new in spots
+            )
+        return any(spot.pipe in incident.pipes for spot in spots)
+
     def _leak(self, sighting: tuple[int, int]) -> int:
         return [hole.number for hole in self._zones[sighting[0]].tracker.holes].index(sighting[1])
+
+    def _lost(self, sighting: tuple[int, int]) -> float:
+        return float(self._zones[sighting[0]].tracker.leaks["lost"][self._leak(sighting)])
 
     def _rate(self, sighting: tuple[int, int]) -> float:
         tracker = self._zones[sighting[0]].tracker
@@ -114,20 +132,22 @@ class Incidents:
 
         sighting = max(incident.sightings, key=standing)
         zone = self._zones[sighting[0]]
-        finding, rate = zone.findings[sighting[1]], self._rate(sighting)
+        parts = [part for part in incident.sightings if part[0] == sighting[0]]
+        finding, rate = zone.findings[sighting[1]], sum(map(self._rate, parts))
         spot, deviation = finding.location.spots[0], zone.tracker.deviation(("leak", str(sighting[1])))
         usual = self._inventories[sighting[0]].usual_flow(spot.pipe)
         is_news = finding is not incident.finding
         least = min(rate, finding.location.least_rate) if zone.is_placing(sighting[1]) else rate - 1.3 * deviation
         became_rupture = not incident.rupture and least >= self._site.alarms.rupture_fraction * usual
         incident.leak = Leak(spot.pipe, spot.position, rate)
-        if not (is_news or became_rupture or time + self._site.scan > incident.announced + _UPDATE_EVERY):
+        every = _UPDATE_RUPTURE_EVERY if incident.rupture and time < finding.hole.onset + HOUR else _UPDATE_EVERY
+        if not (is_news or became_rupture or time + self._site.scan > incident.announced + every):
             return
         incident.rupture = incident.rupture or became_rupture
         incident.finding, incident.announced = finding, time
         incident.pipes = {spot.pipe for spot in finding.location.spots}
-        lost = float(zone.tracker.leaks["lost"][self._leak(sighting)])
-        onset = min(finding.hole.onset - zone.wiring.delay, time)
+        lost = incident.lost_earlier + sum(map(self._lost, parts))
+        onset = min(zone.findings[hole].hole.onset for _, hole in parts) - zone.wiring.delay
         error = math.hypot(
             _LOSS_ERROR * lost, deviation * (time - onset), 0.5 * rate * finding.location.onset_deviation
         )

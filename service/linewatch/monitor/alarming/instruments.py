@@ -21,6 +21,7 @@ from linewatch.times import MINUTE
 _MISSING_FOR = 2 * MINUTE
 _MANY = 6  # instruments that go missing together are one alarm
 _AVERAGED = 3 * MINUTE
+_STILL_FOR = 10 * MINUTE
 _AGREES_FOR = 15 * MINUTE
 _MOVED = 4.0  # standard deviations of a reading's noise
 _MESSAGES = {
@@ -40,7 +41,8 @@ class Suspect:
     health: Health  # `good` while it is only unchanging
     since: float
     error: float = 0.0  # what it read too high by when it was found out
-    disagreement: float = math.nan  # a moving mean
+    disagreement: float = 0.0  # a moving mean
+    neighbours: Floats | None = None  # the zone's readings when it fell still, and their moving means
     agrees_since: float = math.inf
 
 
@@ -73,26 +75,22 @@ class InstrumentCare:
 
     def convict(self, fault: Fault, time: float) -> None:
         column = self._site.columns[fault.tag]
-        self.suspects[column] = Suspect("offset" if fault.sudden else "drifting", time, fault.error)
+        self.suspects[column] = Suspect("offset" if fault.sudden else "drifting", time, fault.error, fault.error)
         self._leave_out(column, fault.since)
         self._due = time
 
     def compare(self, time: float, beat: float) -> None:
         """After each beat."""
         for column, suspect in list(self.suspects.items()):
-            number, local = self._owners.get(column, (-1, -1))
             channel = self._screening.channels[column]
-            expected = expected_reading(self._zones[number].tracker, local) if number >= 0 else math.nan
-            if math.isnan(expected) or channel["bad_for"]:
+            if column not in self._owners or channel["bad_for"]:
                 continue
-            gap = float(channel["value"]) - expected
-            share = -math.expm1(-beat / _AVERAGED)
-            known = not math.isnan(suspect.disagreement)
-            suspect.disagreement += share * (gap - suspect.disagreement) if known else 0.0
-            if not known:
-                suspect.disagreement = gap if suspect.error else 0.0
+            zone, share = self._zones[self._owners[column][0]], -math.expm1(-beat / _AVERAGED)
+            gap = float(channel["value"]) - expected_reading(zone.tracker, self._owners[column][1])
+            if not math.isnan(gap):
+                suspect.disagreement += share * (gap - suspect.disagreement)
             if suspect.health in ("good", "frozen"):
-                self._look_for_movement(column, suspect, time)
+                self._look_for_movement(column, suspect, zone, share, time)
             else:
                 self._look_for_recovery(column, suspect, time)
 
@@ -164,12 +162,22 @@ class InstrumentCare:
         for zone in self._zones:
             zone.leave_out(self._site.instruments[column].tag, since)
 
-    def _look_for_movement(self, column: int, suspect: Suspect, time: float) -> None:
+    def _look_for_movement(self, column: int, suspect: Suspect, zone: Zone, share: float, time: float) -> None:
+        """An instrument whose noise has stopped is frozen once the model disagrees with it, or the line moves on."""
+        if suspect.health != "good":
+            return
         instrument, channel = self._site.instruments[column], self._screening.channels[column]
         limit = _MOVED * math.sqrt(channel["variance"])
         if instrument.measures != "pressure":
             limit += accuracy(instrument, channel["value"]) / 2
-        if suspect.health == "good" and abs(suspect.disagreement) > limit:
+        columns = [*zone.wiring.gauges, *zone.wiring.measuring(*FLOW_KINDS)]
+        readings = np.nan_to_num(zone.readings[columns], nan=math.nan, posinf=math.nan)
+        if suspect.neighbours is None:
+            suspect.neighbours = np.array([readings, readings])
+        first, recent = suspect.neighbours
+        recent += np.nan_to_num(share * (readings - recent))
+        has_moved = time >= suspect.since + _STILL_FOR and (np.abs(recent - first) > _MOVED * zone.noise[columns]).any()
+        if has_moved or abs(suspect.disagreement) > limit:
             suspect.health, self._due = "frozen", time
 
     def _look_for_recovery(self, column: int, suspect: Suspect, time: float) -> None:

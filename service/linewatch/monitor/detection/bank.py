@@ -15,6 +15,7 @@ from linewatch.monitor.tracking.unknowns import Key
 from linewatch.physics.network import Place
 
 _ONSETS = 14
+_RUPTURE = 10.0  # times a pipe's capacity
 _CELLS_APART = 4  # between the places tried for a leak
 _MOST_PLACES = 60  # in a piece, but for one in each segment
 
@@ -27,6 +28,9 @@ class Hypothesis:
 
     kind: Kind
     subject: str
+    largest: (
+        float  # the standard deviation of its size beforehand, which keeps a faint trace from passing for a vast cause
+    )
     place: Place | None = None
     state: Key | None = None
 
@@ -36,7 +40,7 @@ class Bank:
 
     def __init__(self, tracker: Tracker, places: list[Place], onsets: Floats) -> None:
         sources = Sources(tracker.layout)
-        self.hypotheses = [Hypothesis("leak", place.id, place) for place in places]
+        self.hypotheses = [Hypothesis("leak", place.id, _largest_leak(tracker, place.id), place) for place in places]
         for place in places:
             sources.leak(place)
         self.hypotheses += _faults(tracker, sources)
@@ -45,8 +49,10 @@ class Bank:
         self.tangent = Tangent(sources, len(onsets))
         self.tangent.strengths[:] = 0.0
         self.signs = np.array([float(hypothesis.kind == "leak") for hypothesis in self.hypotheses])
+        self._rarity = np.array([hypothesis.largest**-2 for hypothesis in self.hypotheses])
         size = len(self.hypotheses) * len(onsets)
         self._absorbed, self._sums = np.zeros((len(self.keys), size)), np.zeros((2, size))
+        self.information[:] = self._rarity[:, None]
 
     @property
     def score(self) -> Floats:
@@ -70,11 +76,11 @@ class Bank:
     def log_likelihoods(self) -> Floats:
         """Of each hypothesis and onset at its best size, over that of no change."""
         score = np.where(self.score * self.signs[:, None] >= 0, self.score, 0.0)
-        return np.asarray(score**2 / (2 * np.maximum(self.information, 1e-300)))
+        return np.asarray(score**2 / (2 * self.information))
 
     def size(self, hypothesis: int, slot: int) -> tuple[float, float]:
         """The likeliest size, and its variance."""
-        information = max(float(self.information[hypothesis, slot]), 1e-300)
+        information = float(self.information[hypothesis, slot])
         return float(self.score[hypothesis, slot]) / information, 1 / information
 
     def adopt(self, tracker: Tracker, hypothesis: int, slot: int, state: Key, modelled_size: float = 0.0) -> None:
@@ -112,7 +118,7 @@ class Watch(Bank):
             tangent.pressure, tangent.older_pressure, tangent.flow, tangent.older_flow, self._absorbed, self._sums,
             slot, _ONSETS,
         )  # fmt: skip
-        self.onsets[slot], tangent.strengths[slot] = onset, 1.0
+        self.onsets[slot], tangent.strengths[slot], self._sums[1, slot::_ONSETS] = onset, 1.0, self._rarity
         self.predict(tracker)
         tracker.step(time, readings, noise)
         self.weigh(tracker)
@@ -145,6 +151,10 @@ def segment_ends(tracker: Tracker) -> list[Place]:
     return list(dict.fromkeys(ends))
 
 
+def _largest_leak(tracker: Tracker, pipe: str) -> float:
+    return _RUPTURE * tracker.wiring.capacity_at(Place("pipe", pipe))
+
+
 def _faults(tracker: Tracker, sources: Sources) -> list[Hypothesis]:
     """Every explanation but a new leak."""
     wiring, found = tracker.wiring, []
@@ -152,15 +162,19 @@ def _faults(tracker: Tracker, sources: Sources) -> list[Hypothesis]:
         if meter["column"] >= 0 or (meter["free"] and not meter["on_trial"]):
             sources.meter(meter)
             state = tracker.unknowns.keys[meter["bias_state"]]
-            found.append(Hypothesis("meter" if meter["column"] >= 0 else "draw", name, state=state))
+            found.append(
+                Hypothesis("meter" if meter["column"] >= 0 else "draw", name, 2 * meter["capacity"], state=state)
+            )
     for gauge in tracker.gauges:
         sources.gauge(gauge)
         tag = wiring.instruments[gauge["column"]].tag
-        found.append(Hypothesis("gauge", tag, state=("offset", tag)))
+        found.append(Hypothesis("gauge", tag, 1e6, state=("offset", tag)))
     for number, span in enumerate(wiring.mesh.spans):
         sources.along([number])
-        found.append(Hypothesis("friction", span.pipe, state=tracker.unknowns.keys[number]))
+        found.append(Hypothesis("friction", span.pipe, 1.0, state=tracker.unknowns.keys[number]))
     for hole in tracker.holes:
         sources.leak(Place("pipe", hole.pipe, hole.at))
-        found.append(Hypothesis("leak_rate", hole.pipe, state=("leak", str(hole.number))))
+        found.append(
+            Hypothesis("leak_rate", hole.pipe, _largest_leak(tracker, hole.pipe), state=("leak", str(hole.number)))
+        )
     return found

@@ -11,11 +11,12 @@ from linewatch.monitor.results import DropRatio, Evidence, Likelihood, Trace
 from linewatch.monitor.tracking.history import History
 from linewatch.monitor.tracking.tracker import Tracker
 from linewatch.monitor.tracking.unknowns import Hole
-from linewatch.monitor.tracking.wiring import Wiring
+from linewatch.times import MINUTE
 
 _MOST_TRACES = 4
 _MOST_POINTS = 120
 _AVERAGED_BEATS = 6
+_DROP_TIME = 10 * MINUTE  # after the onset; later, operations move the pressures more than the leak does
 _LEAST_DROP = 300.0  # Pa: a smaller one is noise, and no ratio is taken to it
 
 
@@ -59,8 +60,9 @@ def likelihoods(location: Location) -> tuple[Likelihood, ...]:
     return tuple(spot.likelihood for spot in location.spots[:_MOST_TRACES])
 
 
-def drop_ratios(wiring: Wiring, history: History, hole: Hole, spot: Spot, time: float) -> tuple[DropRatio, ...]:
+def drop_ratios(history: History, hole: Hole, spot: Spot, time: float) -> tuple[DropRatio, ...]:
     """At the transmitter nearest to the leak, against the one level with it on each parallel line."""
+    wiring, time = history.wiring, min(time, hole.onset + _DROP_TIME)
     pipes, damaged = wiring.network.pipes, wiring.network.pipes[spot.pipe]
     shares: dict[str, dict[int, float]] = {}
     for column in wiring.gauges:

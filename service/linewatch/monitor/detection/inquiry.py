@@ -14,6 +14,7 @@ from linewatch.monitor.tracking.history import History
 from linewatch.monitor.tracking.tracker import Tracker
 from linewatch.monitor.tracking.unknowns import Hole
 from linewatch.physics.network import Place
+from linewatch.physics.resolution import WAVE_SPEED
 from linewatch.times import MINUTE
 
 _REVIEWS = tuple(MINUTE * minutes for minutes in (1, 2, 5, 10, 15, 20, 25, 30, 45, 60))  # after the alarm
@@ -22,6 +23,7 @@ _ONSETS = 7
 _FINE_PLACES = 17
 _MOST_PLACES = 40
 _MOST_PIPES = 3
+_FARTHEST_FELT = 1e5  # m that a wave travels before friction has worn it away
 _MOST_RUNS = 5
 _PRESSURE_FALL = 0.02  # at a leak, beyond which it matters whether its rate follows the pressure
 
@@ -51,7 +53,9 @@ class Inquiry:
     def __init__(self, history: History, noise: Floats, hole: Hole, rate: float, time: float) -> None:
         self.hole, self.rate = hole, rate
         self.opened = self.reviewed = time
-        self._onset_step = (time - hole.onset) / 5
+        # Its first sign may have taken this long to reach an instrument.
+        longest = max(span.high - span.low for span in history.wiring.mesh.spans if span.pipe == hole.pipe)
+        self._onset_step = max(time - hole.onset, min(longest, _FARTHEST_FELT) / WAVE_SPEED) / 5
         self._origin = history.checkpoint(hole.onset - _ONSETS // 2 * self._onset_step)
         until = hole.onset - _ONSETS // 2 * self._onset_step - _LEAD_IN
         for beat_time, readings in history.beats(self._origin.time, until):
@@ -87,7 +91,7 @@ class Inquiry:
         run.bank.adopt(tracker, *run.guess, ("leak", str(hole.number)), run.rate)
         tracker.leaks["lost"][-1] *= max(run.bank.size(*run.guess)[0], 0.0) / max(run.rate, 1e-9)
         tracker.widen(("leak place", str(hole.number)), (location.spots[0].high - location.spots[0].low) / 4)
-        evidence = run.recorder.evidence(location, drop_ratios(tracker.wiring, history, hole, location.spots[0], time))
+        evidence = run.recorder.evidence(location, drop_ratios(history, hole, location.spots[0], time))
         return tracker, Finding(hole, location, evidence), run.unexplained
 
     def _converge(self, history: History, noise: Floats, time: float) -> Run:

@@ -16,7 +16,7 @@ from linewatch.monitor.tracking.wiring import Wiring
 _MOST_SIGNIFICANCE = 70.0
 _INSTRUMENT_LENGTH = 10000.0  # m of pipe that is as likely to leak as one instrument is to fail
 _LEAST_PROBABILITY = 0.02
-_GRID_BLUR = 0.15  # of a cell
+_GRID_BLUR = 0.22  # of a cell
 _SAMPLES = 1000  # along a pipe
 _SHOWN_EVERY = 5
 
@@ -48,7 +48,7 @@ def locate(bank: Bank, wiring: Wiring, misfit: float = 1.0) -> Location:
     places = [hypothesis.place for hypothesis in bank.hypotheses if hypothesis.place is not None]
     leaks = slice(len(places))
     logs = bank.log_likelihoods()
-    rates = (bank.score / np.maximum(bank.information, 1e-300))[leaks]
+    rates = (bank.score / bank.information)[leaks]
     significance = math.sqrt(2 * logs[leaks].max())
     logs /= max(misfit, (significance / _MOST_SIGNIFICANCE) ** 2, 1.0)
     # The first trace of a huge leak far away fits as well as a small leak nearby, but is far rarer.

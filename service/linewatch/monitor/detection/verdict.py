@@ -1,5 +1,7 @@
 """Choosing between a leak and the other explanations, once something stands out."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +12,9 @@ from linewatch.site.model import Site
 from linewatch.times import MINUTE
 
 _CHANCE_EVERY = 20.0  # s: how often the noise gets a fresh try at passing the threshold, in each stretch of pipe
-_HEAVY_TAILS = 1.15  # a model's errors are not Gaussian: large ones are commoner
+_HEAVY_TAILS = 1.25  # a model's errors are not Gaussian: large ones are commoner
 _FAULT_WAIT = MINUTE  # a leak beside an instrument looks like its failure at first
+_PLAIN = 1.5  # times the threshold
 _LONGEST_WAIT = 10 * MINUTE
 
 
@@ -22,6 +25,7 @@ class Verdict:
     slot: int
     onset: float
     size: float
+    deviation: float
 
 
 def threshold(site: Site) -> float:
@@ -33,8 +37,11 @@ def threshold(site: Site) -> float:
     return _HEAVY_TAILS * max(float(-ndtri(1 / max(tries, 2.0))), 3.0)
 
 
-def judge(bank: Bank, limit: float, waited: float) -> Verdict | None:
-    """The explanation to act on, or None while they cannot be told apart. `waited` is since the limit was passed."""
+def judge(bank: Bank, limit: float, waited: float, rates: Mapping[str, float]) -> Verdict | None:
+    """The explanation to act on, or None while they cannot be told apart.
+
+    `waited` is the time since the limit was passed, and `rates` are those of the known leaks by pipe.
+    """
     by_slot = bank.log_likelihoods()
     best = by_slot.max(axis=1)
     kinds = np.array([hypothesis.kind for hypothesis in bank.hypotheses])
@@ -45,20 +52,25 @@ def judge(bank: Bank, limit: float, waited: float) -> Verdict | None:
 
     def verdict(number: int) -> Verdict:
         slot = int(by_slot[number].argmax())
-        return Verdict(bank.hypotheses[number], number, slot, float(bank.onsets[slot]), bank.size(number, slot)[0])
+        size, variance = bank.size(number, slot)
+        return Verdict(bank.hypotheses[number], number, slot, float(bank.onsets[slot]), size, variance**0.5)
 
     # The places and onsets tried are coarse, so the margin grows with the evidence.
     margin = 1 + 0.05 * best.max()
     leak, leak_number = top("leak")
     known, known_number = top("draw", "leak_rate")
     if known > 0 and known > min(best.max() - limit**2 / 2, 0.8 * best.max()):
-        return verdict(known_number)
+        found = verdict(known_number)
+        # A leak that more than doubles may be a second hole, and is placed afresh.
+        if not found.size > rates.get(found.hypothesis.subject, math.inf) or found.hypothesis.kind == "draw":
+            return found
     meter, other = top("meter")[0], top("gauge", "friction")[0]
     if leak > limit**2 / 2 and leak > meter - margin:
         if leak > other + margin or (waited >= _LONGEST_WAIT and leak > other - margin):
             return verdict(leak_number)
     fault, fault_number = top("meter", "gauge", "friction")
     rival = np.delete(best, fault_number).max(initial=0.0)
-    if waited >= _FAULT_WAIT and fault > leak + margin and (fault > rival + 2 * margin or waited >= _LONGEST_WAIT):
+    is_plain = fault > rival + 2 * margin and fault > (_PLAIN * limit) ** 2 / 2
+    if waited >= _FAULT_WAIT and fault > leak + margin and (is_plain or waited >= _LONGEST_WAIT):
         return verdict(fault_number)
     return None

@@ -38,11 +38,10 @@ def impose(
         meter = meters[number]
         # The filter's columns must not share this beat's noise, or the gain would be learnt low.
         meter.level += _LEVEL_FOLLOWS * (meter.flow - meter.level)
-        was_known, meter.known = meter.known, meter.column >= 0 and math.isfinite(readings[meter.column])
-        meter.change = 0.0
+        meter.known, meter.change = meter.column >= 0 and math.isfinite(readings[meter.column]), 0.0
         if meter.known:
-            flow = meter.sign * readings[meter.column]
-            meter.change, meter.flow = (flow - meter.flow) * was_known, flow
+            meter.flow = meter.sign * readings[meter.column]
+            meter.change, meter.reading = meter.flow - meter.reading, meter.flow
         if meter.row >= 0:
             continue
         if meter.link >= 0:
@@ -62,7 +61,9 @@ def impose(
             if abs(reading - thermometer.reading) > _SUDDEN_WARMING * max(1.0, step / MINUTE):
                 thermometer.doubt = max(thermometer.doubt, abs(reading - thermometer.reading))
             thermometer.reading += (reading - thermometer.reading) * (1 - math.exp(-step / _THERMOMETER_LAG))
-            thermometer.reading = min(max(thermometer.reading, reading - _THERMOMETER_NOISE), reading + _THERMOMETER_NOISE)
+            thermometer.reading = min(
+                max(thermometer.reading, reading - _THERMOMETER_NOISE), reading + _THERMOMETER_NOISE
+            )
         by_link = False
         for index in range(len(meters)):
             meter = meters[index]
@@ -118,7 +119,7 @@ def compare(
         for index in range(len(gauges)):
             if gauges[index].row == number:
                 row.measured = gauges[index].reading + states[gauges[index].offset_state].applied
-        row.shock = row.shaken = row.shock * math.exp(-step / _SHOCK_FADES) + metered
+        row.shock = row.shaken = row.shock * math.exp(-step / max(_SHOCK_FADES, 3 * step)) + metered
         if row.kind != BALANCE:
             row.residual = row.measured - modelled
         if row.kind == BALANCE or row.kind == FLOW:

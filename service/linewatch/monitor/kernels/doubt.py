@@ -23,7 +23,7 @@ _TRIAL_DRIFT = 0.003
 _LEAK_DRIFT = 0.1  # of a leak's rate, in an hour
 _LEAK_ROAMS = 500.0  # m in an hour: stands for the model's error in sharing a leak between its ends
 _DRIFT_TIME = 20 * MINUTE
-_MOST_SCALE, _LEAST_SCALE = 100.0, 0.7
+_MOST_SCALE, _LEAST_SCALE = 100.0, 1.0
 
 
 @kernel
@@ -36,7 +36,7 @@ def assess(
 
     `warming_up` is the error, as a share of flow, that the soil's unknown past still causes.
     """
-    stirring = 0.0
+    stirring, lasting = 0.0, math.exp(-step / max(_MODEL_ERROR_TIME, 5 * step))
     for number in range(len(rows)):
         row = rows[number]
         for other in range(len(rows)):
@@ -45,7 +45,7 @@ def assess(
         row.packing += follow * (response[number, packing_source] - row.packing)
         row.expansion += follow * (response[number, expansion_source] - row.expansion)
         storing = math.hypot(row.packing, _EXPANSION_WEIGHT * row.expansion)
-        row.activity = max(row.activity * math.exp(-step / _MODEL_ERROR_TIME), storing)
+        row.activity = max(row.activity * lasting, storing)
         if row.kind != PRESSURE:
             stirring = max(stirring, row.activity / (row.throughput + 1e3 * states[row.error_state].spread))
         row.unsettled *= math.exp(-step / row.settling)
@@ -61,11 +61,11 @@ def assess(
                 passing += 0.3 * row.throughput * thermometer.doubt / thermometer.reading
         for index in range(len(leaks)):
             passing += _LEAK_ERROR * leaks[index].rate * abs(response[number, states[leaks[index].rate_state].source])
-        state.decay = math.exp(-step / _MODEL_ERROR_TIME)
+        state.decay = lasting
         state.growth = (1 - state.decay**2) * (state.scale * usual + row.unsettled**2 + passing**2)
         state.growth += (_SHOCK_ERROR * row.shaken / 4) ** 2 * min(step / MINUTE, 1.0)
         sudden = (_CHURN_ERROR * row.churn) ** 2 + (_SHOCK_ERROR * row.shaken) ** 2 + (0.2 * row.unsettled) ** 2
-        variance[number, number] = row.excess + least**2 + sudden
+        variance[number, number] = row.excess + row.ringing + least**2 + sudden
 
     for index in range(len(states)):
         state = states[index]

@@ -18,8 +18,8 @@ CHANNEL = record(
     "variance reversals "
     # A count of spikes that fades.
     "spikes",
-    # Counts of scans, but for `is_switch`, `trouble` and `suspected`. `doubted` counts those of a gross jump.
-    "is_switch seen bad_for good_for still_for longest_still doubted trouble suspected",
+    # Counts of scans, but for the first two, `trouble` and `suspected`. `doubted` counts those of a gross jump.
+    "is_switch is_flow seen bad_for good_for still_for longest_still doubted trouble suspected",
 )
 
 _JUMP = 12.0  # standard deviations of the noise
@@ -92,6 +92,8 @@ def screen(
         elif _jumps(channel, value) and abs(following[index] - channel.value) < 0.4 * abs(value - channel.value):
             channel.spikes += 1
             value = (channel.value + following[index]) / 2
+            # A flow can really leap for one scan, so nothing is put in its place.
+            bad = SPIKING if channel.is_flow else GOOD
         elif abs(value - channel.value) > channel.gross and channel.doubted < patience and trouble == GOOD:
             channel.doubted += 1
             bad = SPIKING

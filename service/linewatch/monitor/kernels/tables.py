@@ -35,7 +35,7 @@ ROW = record(
     # Doubt about the model's state after a start or a change of layout, and the time in which it fades.
     "unsettled settling "
     # White noise beyond the instruments' own, as a variance.
-    "excess last_innovation",
+    "excess ringing last_innovation",
     "kind junction column error_state",
 )
 
@@ -44,7 +44,7 @@ GAUGE = record("reading trend jolt", "column junction drives row offset_state no
 
 # Gas goes from `start` to `end`; -1 is outside. A meter with a `row` only checks the model and imposes nothing.
 METER = record(
-    "sign flow level change capacity share",
+    "sign reading flow level change capacity share",
     "column start end link row known free on_trial source gain_state bias_state",
 )
 

@@ -13,6 +13,7 @@ from linewatch.physics.kernels.flow import linearise_pipes
 from linewatch.physics.kernels.linear import factorise, solve
 
 WEIGHT = 2 / 3  # the model's time scheme
+_LEAST_TELLING_FLUX = 20.0
 _LEAST_FLUX = 5.0  # kg/m2/s: still gas stirs about this much, which damps it
 
 
@@ -86,7 +87,10 @@ def propagate(
         elif force.kind == DRAG:
             segment = segments[force.index]
             for index in range(segment.first_face, segment.first_face + segment.cells + 1):
-                slowing = faces[index].friction_drop / faces[index].impedance
+                face = faces[index]
+                # Gas that only sloshes says nothing of friction.
+                moving = abs(face.flow) > _LEAST_TELLING_FLUX * segment.area
+                slowing = face.friction_drop / face.impedance if moving else 0.0
                 for slot in range(slots):
                     older_flow[index, first + slot] -= slowing * strengths[slot]
         elif force.kind != HOLD:

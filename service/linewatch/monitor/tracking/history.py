@@ -9,6 +9,7 @@ import numpy as np
 from linewatch.arrays import Floats
 from linewatch.monitor.kernels.tables import LEFT_OUT
 from linewatch.monitor.tracking.tracker import Tracker
+from linewatch.monitor.tracking.wiring import Wiring
 from linewatch.times import HOUR
 
 _CHECKPOINTS = 4
@@ -16,12 +17,13 @@ _LEAST_BEATS_APART = 40
 
 
 class History:
-    def __init__(self, beat: float, instruments: int) -> None:
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring, beat = wiring, wiring.beat
         self._interval = max(HOUR, _LEAST_BEATS_APART * beat)
         # An inquiry keeps its own starting point for one interval more.
         size = math.ceil((_CHECKPOINTS + 1.2) * self._interval / beat)
         self._times = np.full(size, -math.inf)
-        self._readings = np.zeros((size, instruments), np.float32)
+        self._readings = np.zeros((size, len(wiring.instruments)), np.float32)
         self._count = 0
         self._checkpoints: deque[Tracker] = deque(maxlen=_CHECKPOINTS)
 

@@ -48,6 +48,7 @@ class Layout:
         self._cut_into_pieces()
         self._join_unheld_pieces()
 
+        self.segment_pieces: Ints = self.point_pieces[mesh.segments["first_cell"]]
         spans = enumerate(mesh.spans)
         self.unheld_pipes = {span.pipe for number, span in spans if self.segment_piece(number) not in self.held_pieces}
 
@@ -76,7 +77,7 @@ class Layout:
         return self._bounded[point] if point in self.drivers else {int(self.point_pieces[point])}
 
     def segment_piece(self, segment: int) -> int:
-        return int(self.point_pieces[self.wiring.mesh.segments["first_cell"][segment]])
+        return int(self.segment_pieces[segment])
 
     def _choose_drivers(self) -> dict[int, int]:
         mesh = self.wiring.mesh

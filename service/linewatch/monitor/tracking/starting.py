@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from linewatch.arrays import Floats, Ints, Records
+from linewatch.arrays import Floats, Records
 from linewatch.monitor.kernels.tables import PRESSURE
 from linewatch.monitor.tracking.layout import Layout
 from linewatch.physics.kernels.linear import solve
 from linewatch.physics.kernels.tables import GIVEN, OPEN
-from linewatch.physics.resolution import WAVE_SPEED
 from linewatch.physics.solver import Solver
 from linewatch.times import HOUR, MINUTE
 
@@ -43,7 +42,7 @@ def connect(solver: Solver, layout: Layout, keep_ratios: bool) -> None:
 def guess_flows(meters: Records, readings: Floats) -> None:
     metered = (meters["column"] >= 0) & np.isfinite(readings[meters["column"]])
     meters["flow"][metered] = (meters["sign"] * readings[meters["column"]])[metered]
-    meters["level"] = meters["flow"]
+    meters["level"] = meters["reading"] = meters["flow"]
 
 
 def settle(solver: Solver, layout: Layout, cold: bool) -> bool:
@@ -98,17 +97,6 @@ def settling_times(solver: Solver, layout: Layout, terms: Records) -> tuple[Floa
     by_row = np.full(len(layout.rows), _SOONEST)
     np.maximum.at(by_row, terms["row"], by_piece[terms["piece"]])
     return by_row, float(by_piece.max())
-
-
-def echo_times(solver: Solver, junctions: Ints) -> Floats:
-    """How long the flow at each held junction answers a jolt of its pressure."""
-    segments, faces = solver.segments, solver.faces
-    first = faces[segments["first_face"]]
-    slope = 2 * np.abs(first["friction_drop"]) / np.maximum(np.abs(first["flow"]), 1e-9)
-    damped = 3 * first["length"] / segments["area"] / np.maximum(slope, 1e-9)
-    times = np.minimum(damped, 0.6 * segments["cells"] * segments["cell_length"] / WAVE_SPEED)
-    beside = [(segments["start"] == junction) | (segments["end"] == junction) for junction in junctions]
-    return np.array([times[near].mean() if near.any() else times.mean() for near in beside])
 
 
 def unsettle(rows: Records, covariance: Floats, solver: Solver, layout: Layout, terms: Records, afresh: bool) -> None:

@@ -16,7 +16,7 @@ from linewatch.times import DAY, HOUR, MINUTE
 _EVERY = 5 * MINUTE
 # Standard deviations of ground temperature in K and of the logarithm of heat transfer: shared by the zone's pipes,
 # each pipe's own, and of the change in a day.
-_SHARED, _OWN, _DAILY = np.array([2.0, 0.2]), np.array([0.5, 0.05]), np.array([0.3, 0.005])
+_SHARED, _OWN, _DAILY = np.array([2.0, 0.2]), np.array([0.5, 0.05]), np.array([0.15, 0.005])
 # Those of the logarithms of the coating's resistance, and of the wall's and the soil's heat capacity.
 _STORES, _STORES_DAILY = np.array([1.0, 0.2, 0.4]), 0.02
 _MOST_DEVIATIONS = np.array([12.0, 7.0, 3.0])  # of the ground, of heat transfer, and of the stores

@@ -14,6 +14,7 @@ import numpy as np
 from linewatch.arrays import Floats, Records
 from linewatch.monitor.kernels import boundaries, doubt, kalman, tables
 from linewatch.monitor.kernels.tangent import linearise, shift
+from linewatch.monitor.kernels.waves import gauge_waves
 from linewatch.monitor.tracking import starting
 from linewatch.monitor.tracking.layout import Layout, Situation
 from linewatch.monitor.tracking.sources import Tangent
@@ -25,6 +26,7 @@ from linewatch.physics.solver import FOREVER, Solver
 from linewatch.times import DAY, HOUR
 
 _SOIL_ERROR, _SOIL_SETTLES = 2e-3, 3 * HOUR  # of the flow, after a cold start
+_WAVES_EVERY = 60.0
 _LEAST_MEMORY = 2 * HOUR
 
 
@@ -39,6 +41,7 @@ class Tracker:
         self.lost_track = False  # the model found no solution, and is to start again
         self.learning = True  # whether the sizes of errors are being learnt
         self.surprise = 0.0
+        self._waves_due = -math.inf
         self.holes: tuple[Hole, ...] = ()
         self.leaks: Records = np.zeros(0, tables.LEAK)
         self.thermometers: Records = np.zeros(len(wiring.thermometers), tables.THERMOMETER)
@@ -80,6 +83,12 @@ class Tracker:
         boundaries.compare(solver.points, solver.faces, rows, self.terms, self.gauges, self.meters, states, noise, beat)
         self._linearise(beat)
         self.tangent.step(solver, self.terms, beat)
+        if time >= self._waves_due:
+            self._waves_due, layout = time + _WAVES_EVERY, self.layout
+            gauge_waves(
+                solver.faces, solver.segments, layout.segment_pieces, layout.point_pieces, rows, self.terms,
+                self.gauges, states, noise, np.empty((layout.pieces + 1, 3)), beat,
+            )  # fmt: skip
         doubt.assess(
             rows, self.gauges, self.meters, self.thermometers, self.leaks, states, response, noise,
             self.estimate, self.covariance, self.root, *self.unknowns.store_sources, beat,
@@ -212,12 +221,10 @@ class Tracker:
         self._linearise(self.wiring.beat)
         self.tangent.step(solver, self.terms, self.wiring.beat)
         solver.points["gain"] = gain
-        echoes = self.gauges[self.gauges["drives"] > 0]
-        times = starting.echo_times(solver, echoes["junction"])
-        self.states["decay"][echoes["noise_state"] - 1] = np.exp(-self.wiring.beat / times)
+        self._waves_due = -math.inf
 
     def _set_holes(self, holes: tuple[Hole, ...]) -> None:
-        tangent, rows, terms, decays = self.tangent, self.rows, self.terms, self.states["decay"]
+        tangent, rows, terms = self.tangent, self.rows, self.terms
         kept = {hole.number: leak for hole, leak in zip(self.holes, self.leaks, strict=True)}
         self.holes, self.leaks = holes, np.zeros(len(holes), tables.LEAK)
         for number, hole in enumerate(holes):
@@ -236,8 +243,6 @@ class Tracker:
         shared = min(tangent.response.shape[1], self.tangent.response.shape[1] - 2 * len(holes))
         self.tangent.response[:, :shared] = tangent.response[:, :shared]
         self.rows, self.terms = rows, terms
-        shared = len(self.states) - 2 * len(holes)
-        self.states["decay"][:shared] = decays[:shared]
 
     def _take_unknowns(self, unknowns: Unknowns) -> None:
         self.unknowns = unknowns
@@ -268,7 +273,7 @@ class Tracker:
         for name in ("packing", "expansion", "activity", "churn", "shock", "unsettled", "excess"):
             self.rows[name][rows] = old.rows[name][old_rows]
         here, there = _matches(self.layout.meter_names, old.unknowns.layout.meter_names)
-        for name in ("flow", "level", "known"):
+        for name in ("reading", "flow", "level", "known"):
             self.meters[name][here] = old.meters[name][there]
         here, there = _matches(self.gauges["column"].tolist(), old.gauges["column"].tolist())
         for name in ("reading", "trend"):

@@ -1,0 +1,46 @@
+"""What noise in a held pressure does to the model, which depends on how well friction damps waves."""
+
+import math
+
+from linewatch.arrays import Floats, Ints, Records
+from linewatch.compiled import kernel
+from linewatch.monitor.kernels.tables import BALANCE, FLOW
+from linewatch.physics.resolution import WAVE_SPEED
+
+_LEAST_DAMPING = 1 / 1000  # per second: the wall's heat damps waves even in still gas
+_LENGTH, _ATTENUATION, _AREA = range(3)
+
+
+@kernel
+def gauge_waves(
+    faces: Records, segments: Records, segment_pieces: Ints, point_pieces: Ints, rows: Records, terms: Records,
+    gauges: Records, states: Records, noise: Floats, pieces: Floats, step: float,
+) -> None:  # fmt: skip
+    """Set each echo's decay, and each row's `ringing`: white noise as strong as a lightly damped pipe's resonance."""
+    for piece in range(len(pieces)):
+        pieces[piece, _LENGTH], pieces[piece, _ATTENUATION], pieces[piece, _AREA] = 1.0, 1e-9, 0.0
+    for number in range(len(segments)):
+        segment, sums = segments[number], pieces[segment_pieces[number]]
+        face, length = faces[segment.first_face + segment.cells // 2], segment.cells * segment.cell_length
+        damping = abs(face.friction_drop) * segment.area / (face.length * (abs(face.flow) + 1e-9))
+        sums[_LENGTH] += length
+        sums[_ATTENUATION] += (damping + _LEAST_DAMPING) * length / WAVE_SPEED
+        sums[_AREA] = max(sums[_AREA], segment.area)
+
+    loudest = 0.0
+    for number in range(len(gauges)):
+        gauge = gauges[number]
+        if gauge.drives:
+            sums = pieces[point_pieces[gauge.junction]]
+            lasts = sums[_LENGTH] / WAVE_SPEED * min(1.5 / sums[_ATTENUATION], 0.6)
+            states[gauge.noise_state - 1].decay = math.exp(-step / lasts)
+            loudest = max(loudest, noise[gauge.column])
+    for number in range(len(rows)):
+        rows[number].ringing = 0.0
+    for number in range(len(terms)):
+        row, sums = rows[terms[number].row], pieces[terms[number].piece]
+        if row.kind == BALANCE or row.kind == FLOW:
+            # The time scheme damps a wave that takes only a few steps to cross.
+            turn = math.pi * step * WAVE_SPEED / sums[_LENGTH]
+            attenuation = min(sums[_ATTENUATION] + turn * turn * turn, 30.0)
+            row.ringing += 2 * (loudest * sums[_AREA] / WAVE_SPEED / math.sinh(attenuation)) ** 2
