@@ -52,9 +52,11 @@ class Zone:
         self.readings: Floats = np.full(len(wiring.instruments), LEFT_OUT)
         self.noise: Floats = np.zeros(len(wiring.instruments))
         self._columns = {instrument.tag: column for column, instrument in enumerate(wiring.instruments)}
-        self._gauge_columns = np.array(list(wiring.gauges), np.int64)
-        self._valve_columns = np.array(list(wiring.valve_columns.values()), np.int64)
-        self._pattern = b""
+        # The layout depends on which transmitters are left out, and on which valves say open or closed.
+        valves = list(wiring.valve_columns.values())
+        self._switching = np.array([*wiring.gauges, *valves, *valves], np.int64)
+        self._switched_at = np.repeat([LEFT_OUT, 0.5, -0.5], [len(wiring.gauges), len(valves), len(valves)])
+        self._pattern: bytes | None = None
         self._inquiry: Inquiry | None = None
         self._holes_found = 0
         self._noticed = math.inf  # since when something has stood out
@@ -89,7 +91,7 @@ class Zone:
         self.history.leave_out(self._columns[tag], since)
         self._first_gains.pop(tag, None)
         self.tracker = self.history.checkpoint(since)
-        self._pattern = b""
+        self._pattern = None
         self._restart_watch()
         for time, readings in self.history.beats(self.tracker.time):
             self._follow(time, readings)
@@ -152,7 +154,7 @@ class Zone:
 
     def _follow(self, time: float, readings: Floats) -> None:
         tracker = self.tracker
-        pattern = (readings[self._gauge_columns] == LEFT_OUT).tobytes() + readings[self._valve_columns].tobytes()
+        pattern = (readings.take(self._switching) >= self._switched_at).tobytes()
         has_gap = not time - tracker.time < 1.5 * self.wiring.beat
         if pattern != self._pattern or ((has_gap or tracker.lost_track) and tracker.layout.drivers):
             self._pattern, before = pattern, tracker.layout.situation

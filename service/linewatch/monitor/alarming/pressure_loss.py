@@ -4,7 +4,6 @@ It needs only the transmitters, so it works when the flow meters or the model ar
 """
 
 import math
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -19,7 +18,7 @@ from linewatch.physics.network import Place
 from linewatch.site.model import Site
 from linewatch.times import HOUR, MINUTE
 
-_SAMPLE_EVERY = 30.0
+_SAMPLE_EVERY = MINUTE
 _AFTER_A_MOVE = 3.0  # windows: how long a trip or a valve move goes on explaining a loss
 _REACH = 2  # pipes
 _ONE_JUMP = 0.7  # of the loss
@@ -33,7 +32,10 @@ class PressureLoss:
         kinds = [instrument.measures for instrument in site.instruments]
         self._gauges = np.flatnonzero([kind == "pressure" for kind in kinds])
         self._switches = np.flatnonzero([kind in SWITCH_KINDS for kind in kinds])
-        self._samples: deque[tuple[float, Floats]] = deque()
+        # The window's pressures, in a ring. Zero is no reading.
+        self._every = max(_SAMPLE_EVERY, site.scan)
+        self._samples = np.zeros((max(int(site.alarms.pressure_loss_window / self._every), 2) + 1, len(self._gauges)))
+        self._count = 0
         self._sampled = -math.inf
         self._floors: Floats = np.zeros(len(self._gauges))
         self._states: Floats = np.full(len(self._switches), math.nan)
@@ -44,47 +46,51 @@ class PressureLoss:
     def check(self, time: float, readings: Floats, is_accounted_for: Callable[[str], bool]) -> None:
         """`is_accounted_for` says whether the model is watching a pipe with every flow in and out of it metered."""
         pressures = readings.take(self._gauges)
-        if time >= self._sampled + _SAMPLE_EVERY:
-            self._sample(time, pressures, readings.take(self._switches))
+        if time >= self._sampled + self._every:
+            self._sample(time, pressures)
+            self._note_moves(time, readings)
             self._attend(time)
         # It must hold for two beats, so that no single reading can raise it.
-        low = pressures < self._floors
-        was_below, self._below = self._below, bool(low.any())
+        low = (pressures < self._floors).nonzero()[0]
+        was_below, self._below = self._below, len(low) > 0
         if was_below and self._below:
-            self._note_moves(time, readings.take(self._switches))
-            for gauge in sorted(np.flatnonzero(low).tolist(), key=lambda g: pressures[g] / self._floors[g]):
-                self._consider(gauge, time, pressures, is_accounted_for)
+            self._note_moves(time, readings)
+            history = np.vstack(
+                [np.roll(self._samples, -self._count, axis=0), np.where(pressures < math.inf, pressures, 0)]
+            )
+            for gauge in sorted(low.tolist(), key=lambda gauge: pressures[gauge] / self._floors[gauge]):
+                self._consider(gauge, time, history, is_accounted_for)
 
-    def _sample(self, time: float, pressures: Floats, states: Floats) -> None:
-        rules = self._site.alarms
-        self._sampled = time
-        self._note_moves(time, states)
-        self._samples.append((time, np.where(pressures < math.inf, pressures, 0.0)))
-        while self._samples[0][0] < time - max(rules.pressure_loss_window, 1.5 * self._site.scan):
-            self._samples.popleft()
-        highest = np.maximum.reduce([sample for _, sample in self._samples])
-        self._floors = highest - rules.pressure_loss_fraction * (highest - self._site.network.ambient_pressure)
+    def _sample(self, time: float, pressures: Floats) -> None:
+        if time > self._sampled + 3 * self._every:
+            self._samples[:] = 0.0  # how fast the pressure fell in a gap is not known
+        self._samples[self._count % len(self._samples)] = np.where(pressures < math.inf, pressures, 0.0)
+        self._sampled, self._count = time, self._count + 1
+        share = self._site.alarms.pressure_loss_fraction
+        self._floors = (1 - share) * self._samples.max(axis=0) + share * self._site.network.ambient_pressure
 
-    def _note_moves(self, time: float, states: Floats) -> None:
-        for column in self._switches[np.abs(states - self._states) > 0.5].tolist():
-            self._moved[column] = time
-        self._states = states
+    def _note_moves(self, time: float, readings: Floats) -> None:
+        if len(self._switches):
+            states = readings.take(self._switches)
+            for column in self._switches[np.abs(states - self._states) > 0.5].tolist():
+                self._moved[column] = time
+            self._states = states
 
-    def _consider(self, gauge: int, time: float, pressures: Floats, is_accounted_for: Callable[[str], bool]) -> None:
+    def _consider(self, gauge: int, time: float, history: Floats, is_accounted_for: Callable[[str], bool]) -> None:
         instrument = self._site.instruments[self._gauges[gauge]]
         beside = self._pipes_near(instrument.place, 0)
         near = self._pipes_near(instrument.place, _REACH)
         if known := [incident for incident in self._incidents.open if incident.pipes & near]:
             self._raised = [(incident, time if incident in known else seen) for incident, seen in self._raised]
             return
-        if not beside or all(map(is_accounted_for, beside)) or self._is_explained(gauge, near, time, pressures):
+        if not beside or all(map(is_accounted_for, beside)) or self._is_explained(gauge, near, time, history):
             return
         incident = self._incidents.begin(time, set(near))
         incident.rupture = incident.by_pressure_loss = True
         incident.announced = time
         self._raised.append((incident, time))
-        history = np.array([sample[gauge] for _, sample in self._samples])
-        onset = self._samples[int(np.flatnonzero(history >= 0.995 * history.max())[-1])][0]
+        last_high = int(np.flatnonzero(history[:, gauge] >= 0.995 * history[:, gauge].max())[-1])
+        onset = self._sampled - (len(self._samples) - 1 - last_high) * self._every
         pipes = [self._site.network.pipes[name] for name in sorted(beside)]
         places = [
             instrument.place.at
@@ -101,13 +107,13 @@ class PressureLoss:
             candidates=tuple(Candidate(1 / len(pipes), pipe.id, at) for pipe, at in zip(pipes, places, strict=True)),
         )  # fmt: skip
 
-    def _is_explained(self, gauge: int, near: set[str], time: float, pressures: Floats) -> bool:
+    def _is_explained(self, gauge: int, near: set[str], time: float, history: Floats) -> bool:
         site = self._site
         since = time - _AFTER_A_MOVE * site.alarms.pressure_loss_window
         moves = (site.instruments[column].place for column, moved in self._moved.items() if moved >= since)
         if any(self._pipes_near(place, 0) & near for place in moves):
             return True
-        history = np.array([sample for _, sample in self._samples] + [np.where(pressures < math.inf, pressures, 0.0)])
+        history = history[history[:, gauge] > 0]
         changes = np.where((history[0] > 0) & (history[-1] > 0), history[-1] - history[0], 0.0)
         loss = history[:, gauge].max() - history[-1, gauge]
         # A station or valve that stops passing gas, with no status to say so, raises the pressure on its other side.
@@ -121,7 +127,7 @@ class PressureLoss:
         # One jump and then no more, with no other transmitter falling, is the transmitter's own.
         falls = -np.diff(history[:, gauge])
         others = [changes[g] for g, place in enumerate(places) if g != gauge and self._pipes_near(place, 0) & near]
-        return bool(falls.max() > _ONE_JUMP * loss and min(others, default=0.0) > -0.2 * loss)
+        return bool(falls.max(initial=0.0) > _ONE_JUMP * loss and min(others, default=0.0) > -0.2 * loss)
 
     def _attend(self, time: float) -> None:
         """Keep this rule's alarms up to date until the model takes them over or the pressure holds."""
@@ -132,7 +138,7 @@ class PressureLoss:
             elif time > seen + _QUIET_FOR:
                 self._raised.remove((incident, seen))
                 self._incidents.end(incident, time, "The pressure has stopped falling.")
-            elif time + max(_SAMPLE_EVERY, self._site.scan) > incident.announced + _UPDATE_EVERY:
+            elif time + self._every > incident.announced + _UPDATE_EVERY:
                 incident.announced = time
                 self._ledger.repeat(incident.cause, time)
 

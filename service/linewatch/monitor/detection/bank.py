@@ -14,9 +14,9 @@ from linewatch.monitor.tracking.tracker import Tracker
 from linewatch.monitor.tracking.unknowns import Key
 from linewatch.physics.network import Place
 
-_ONSETS = 14
+_ONSETS = 12
 _RUPTURE = 10.0  # times a pipe's capacity
-_CELLS_APART = 4  # between the places tried for a leak
+_CELLS_APART = 3.5  # between the places tried for a leak
 _MOST_PLACES = 60  # in a piece, but for one in each segment
 
 Kind = Literal["leak", "leak_rate", "meter", "draw", "gauge", "friction"]
@@ -70,7 +70,7 @@ class Bank:
     def weigh(self, tracker: Tracker, modelled: int = 0, modelled_size: float = 0.0) -> None:
         weigh_hypotheses(
             tracker.states, tracker.matrix, tracker.root, tracker.gain, tracker.innovation, self.tangent.response,
-            self._absorbed, self._sums[0], self._sums[1], modelled, modelled_size,
+            self._absorbed, self._sums, modelled, modelled_size,
         )  # fmt: skip
 
     def log_likelihoods(self) -> Floats:
@@ -116,13 +116,13 @@ class Watch(Bank):
         slot = least_needed(self.onsets, time, self._best_slot, self.significance)
         clear_slot(
             tangent.pressure, tangent.older_pressure, tangent.flow, tangent.older_flow, self._absorbed, self._sums,
-            slot, _ONSETS,
+            self._rarity, slot, _ONSETS,
         )  # fmt: skip
-        self.onsets[slot], tangent.strengths[slot], self._sums[1, slot::_ONSETS] = onset, 1.0, self._rarity
+        self.onsets[slot], tangent.strengths[slot] = onset, 1.0
         self.predict(tracker)
         tracker.step(time, readings, noise)
         self.weigh(tracker)
-        self.significance, self._best_slot = strongest(self._sums[0], self._sums[1], self.signs, _ONSETS)
+        self.significance, self._best_slot = strongest(self._sums, self.signs, _ONSETS)
 
 
 def spread_along(tracker: Tracker, spacing: float, most: int) -> list[Place]:

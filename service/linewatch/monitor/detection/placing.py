@@ -16,7 +16,7 @@ from linewatch.monitor.tracking.wiring import Wiring
 _MOST_SIGNIFICANCE = 70.0
 _INSTRUMENT_LENGTH = 10000.0  # m of pipe that is as likely to leak as one instrument is to fail
 _LEAST_PROBABILITY = 0.02
-_GRID_BLUR = 0.22  # of a cell
+_GRID_BLUR = 0.16  # of a cell
 _SAMPLES = 1000  # along a pipe
 _SHOWN_EVERY = 5
 

@@ -107,14 +107,14 @@ def update(
 @kernel
 def weigh_hypotheses(
     states: Records, matrix: Floats, root: Floats, gain: Floats, innovation: Floats, signatures: Floats,
-    absorbed: Floats, score: Floats, information: Floats, modelled: int, modelled_size: float,
+    absorbed: Floats, sums: Floats, modelled: int, modelled_size: float,
 ) -> None:  # fmt: skip
-    """Add one beat's evidence. A hypothesis's likeliest size is `score / information`.
+    """Add one beat's evidence. `sums` holds the scores and the information, whose ratio is a hypothesis's size.
 
     `absorbed` is what the filter would have learnt wrongly by now, per unit of size, so learning hides nothing.
     If the nonlinear model already holds hypothesis `modelled`, its effect is put back. `signatures` is used up.
     """
-    count = len(score)
+    score, information, count = sums[0], sums[1], sums.shape[1]
     carry_on(states, absorbed)
     for row in range(len(root)):
         for index in range(len(states)):

@@ -11,12 +11,12 @@ _NOTABLE = 3.0
 
 
 @kernel
-def strongest(score: Floats, information: Floats, signs: Floats, slots: int) -> tuple[float, int]:
+def strongest(sums: Floats, signs: Floats, slots: int) -> tuple[float, int]:
     """The highest significance and its slot. A source whose sign is 1 counts only where its size is positive."""
     best, best_slot = 0.0, 0
     for source in range(len(signs)):
         for slot in range(slots):
-            found, known = score[source * slots + slot], information[source * slots + slot]
+            found, known = sums[0, source * slots + slot], sums[1, source * slots + slot]
             if found * found > best * known and found * signs[source] >= 0 and known > 0:
                 best, best_slot = found * found / known, slot
     return math.sqrt(best), best_slot
@@ -47,9 +47,14 @@ def least_needed(onsets: Floats, time: float, best_slot: int, significance: floa
 @kernel
 def clear_slot(
     pressure: Floats, older_pressure: Floats, flow: Floats, older_flow: Floats, absorbed: Floats, sums: Floats,
-    slot: int, slots: int,
+    rarity: Floats, slot: int, slots: int,
 ) -> None:  # fmt: skip
-    for values in (pressure, older_pressure, flow, older_flow, absorbed, sums):
-        for row in range(values.shape[0]):
-            for k in range(slot, values.shape[1], slots):
-                values[row, k] = 0.0
+    for column in range(pressure.shape[1] // slots):
+        for point in range(len(pressure)):
+            pressure[point, column * slots + slot] = older_pressure[point, column * slots + slot] = 0.0
+        for face in range(len(flow)):
+            flow[face, column * slots + slot] = older_flow[face, column * slots + slot] = 0.0
+    for hypothesis in range(len(rarity)):
+        sums[0, hypothesis * slots + slot], sums[1, hypothesis * slots + slot] = 0.0, rarity[hypothesis]
+        for state in range(len(absorbed)):
+            absorbed[state, hypothesis * slots + slot] = 0.0

@@ -14,6 +14,7 @@ from linewatch.times import HOUR, MINUTE
 
 _AGES = np.array([10 * MINUTE, HOUR])
 _LEAST_AGE = 4 * MINUTE  # of the watch, before its figures are carried forward to those ages
+_EVERY = 3 * MINUTE
 _MOST = 3.0  # times the usual flow
 
 
@@ -25,6 +26,7 @@ class ZoneSensitivity:
         self._rates = {pipe: [math.inf, math.inf] for pipe in zone.wiring.region.core}
         self._watch: Watch | None = None
         self._places: dict[str, list[int]] = {}
+        self._due = -math.inf
         self._basis: tuple[Layout, bytes] | None = None
         self._blind: set[str] = set()
 
@@ -33,7 +35,7 @@ class ZoneSensitivity:
         basis = zone.tracker.layout, zone.tracker.meters["known"].tobytes()
         if basis != self._basis:
             self._basis, self._blind = basis, blind_pipes(zone.tracker.layout, zone.tracker.meters["known"].tolist())
-        if zone.is_following:
+        if zone.is_following and (zone.tracker.time >= self._due or zone.watch is not self._watch):
             self._measure()
         found = []
         for pipe, rates in self._rates.items():
@@ -53,6 +55,7 @@ class ZoneSensitivity:
         order = order[ages[order] > 0]
         if not len(order) or ages[order[-1]] < _LEAST_AGE:
             return
+        self._due = zone.tracker.time + _EVERY
         logs, oldest = np.log(ages[order]), ages[order[-1]]
         information = np.log(watch.information[: watch.spread, order] + 1e-300)
         for pipe, numbers in self._places.items():

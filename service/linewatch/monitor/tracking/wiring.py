@@ -11,7 +11,7 @@ from linewatch.physics.mesh import Mesh
 from linewatch.physics.network import Place
 from linewatch.site.model import Site
 
-_CELL_LENGTH = 2500.0
+_CELL_LENGTH = 3500.0  # about as far as a wave goes in a beat
 _MOST_CELLS = 3000  # in a site, up to the longest cell
 _LONGEST_CELL = 10000.0
 _AT_THE_END = 200.0  # m: a meter this near a dead end measures what enters or leaves there
