@@ -7,6 +7,13 @@ from typing import Annotated
 
 import typer
 
+_OPENING = """\
+Linewatch demo: two parallel 100 km gas lines, simulated, with noisy instruments.
+Their readings go through a real OPC UA connection into the service, which is not told of the leak.
+
+Simulating the line. The first run also compiles the solver and the monitor, so it takes longer.
+"""
+
 
 def command(
     stay: Annotated[
@@ -17,15 +24,16 @@ def command(
     ] = None,
 ) -> None:
     """Play a leak through a local OPC UA server into the service. It needs nothing else."""
+    from linewatch.runtime.demo.warming import compiling_the_monitor
+
+    _say(_OPENING)
     # Either signal then cancels the demo, which closes its servers and removes its folder.
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
-    with suppress(KeyboardInterrupt):
+    with suppress(KeyboardInterrupt), compiling_the_monitor():
         import asyncio
 
-        from linewatch.runtime.demo.narration import OPENING
         from linewatch.runtime.demo.show import show
 
-        _say(OPENING)
         asyncio.run(show(_say, sys.stdin.isatty() and sys.stdout.isatty() if stay is None else stay, port))
 
 

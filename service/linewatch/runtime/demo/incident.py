@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from linewatch.studies.scenario import LeakEvent, Scenario
 from linewatch.studies.simulation import SimulatedRun, simulate
 from linewatch.times import DAY, HOUR, MINUTE
 
-SITE_FILE = Path(__file__).with_name("twin.toml")
 USUAL_FLOW = 170.0  # kg/s
 LEAK = LeakEvent("south", at=37.4e3, start=6 * HOUR, rate=0.05 * USUAL_FLOW)
 DURATION = 12 * HOUR

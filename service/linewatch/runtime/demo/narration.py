@@ -7,13 +7,6 @@ from linewatch.runtime.demo.incident import LEAK, USUAL_FLOW, Incident
 from linewatch.text_tables import aligned
 from linewatch.times import HOUR, MINUTE, iso
 
-OPENING = """\
-Linewatch demo: two parallel 100 km gas lines, simulated, with noisy instruments.
-Their readings go through a real OPC UA connection into the service, which is not told of the leak.
-
-Simulating the line. The first run also compiles the solver and the monitor, so it takes longer.
-"""
-
 
 def connected(plant_url: str, console_url: str | None) -> str:
     return f"  OPC UA server  {plant_url}\n  Console        {console_url}\n"

@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 
 from linewatch.errors import LinewatchError
 from linewatch.monitor.results import LEAK_KINDS, TOTAL, AlarmEvent, ScanResult
-from linewatch.runtime.demo import narration
-from linewatch.runtime.demo.incident import SITE_FILE, Incident, stage
+from linewatch.runtime.demo import SITE_FILE, narration
+from linewatch.runtime.demo.incident import Incident, stage
 from linewatch.runtime.service import Service
 from linewatch.site.loading import load_site_and_settings
 from linewatch.telemetry.alignment.samples import samples_of
