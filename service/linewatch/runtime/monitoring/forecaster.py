@@ -91,7 +91,7 @@ class Forecaster:
         from linewatch.studies.outlook.early_alarms import early_alarms
 
         self._failures = 0
-        self._desk.take_forecasts(early_alarms(self._site, self.outlook.look_ahead, self._desk.active()))
+        self._desk.take_forecasts(early_alarms(self._site, self.outlook.look_ahead, self._desk.active(), self._memory))
         self._publish(self.outlook)
 
     def _survey(self, state: NetworkState, moment: float, leaks: list[AlarmEvent]) -> Outlook:
