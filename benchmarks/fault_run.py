@@ -1,11 +1,11 @@
 """Kills, cuts and outages of the service, its source and its outputs, against an undisturbed replay."""
 
 import argparse
-from itertools import zip_longest
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks import figure
+from tests.support.agreement import differences
 from tests.support.fault_run import fault_run
 
 
@@ -27,14 +27,9 @@ def main() -> None:
         ("Leak, rupture and instrument events", outcome.alarms, outcome.expected_alarms),
     ]:
         figure(f"{name} in the replay", len(expected), at_least=1)
-        figure("  missing, extra or different in InfluxDB", len(_as_set(stored) ^ _as_set(expected)), at_most=0)
+        figure("  missing, extra or different in InfluxDB", len(differences(stored, expected)), at_most=0)
     for feed, numbers in outcome.feeds.items():
-        wrong = sum(got != due for got, due in zip_longest(numbers, outcome.audit_trail))
-        figure(f"Events missing or out of order: {feed}", wrong, at_most=0)
-
-
-def _as_set(rows: list[dict[str, object]]) -> set[frozenset[tuple[str, object]]]:
-    return {frozenset(row.items()) for row in rows}
+        figure(f"Events missing or out of order: {feed}", len(differences(numbers, outcome.audit_trail)), at_most=0)
 
 
 if __name__ == "__main__":

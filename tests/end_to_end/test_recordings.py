@@ -1,5 +1,6 @@
 """Recordings played by `serve` into `run`."""
 
+import csv
 import json
 
 import pytest
@@ -7,10 +8,15 @@ import pytest
 from linewatch.monitor.results import LEAK_KINDS
 from linewatch.telemetry.recordings.writing import write_recording
 from linewatch.times import from_iso
+from tests.support.agreement import differences
 from tests.support.incident import incident
 from tests.support.influx import InfluxServer
 from tests.support.results import SINGLE, SINGLE_FILE
 from tests.support.service import Player, RunningService
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
 
 
 def leak_events(folder):
@@ -48,5 +54,6 @@ def test_run_gives_what_replay_gives_and_its_export_replays_alike(linewatch, tmp
     linewatch("replay", SINGLE_FILE, live / "recording.csv", "--out", again)
     for other in replayed, again:
         for name in "inventory.csv", "sensitivity.csv", "calibration.csv":
-            assert (live / name).read_text() == (other / name).read_text()
-        assert leak_events(live) == leak_events(other) != []
+            assert differences(rows(live / name), rows(other / name)) == []
+        assert differences(leak_events(live), leak_events(other)) == []
+    assert leak_events(live) and len(rows(live / "inventory.csv")) == 2 * 41
