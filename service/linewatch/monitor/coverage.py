@@ -23,6 +23,7 @@ def describe(site: Site) -> list[str]:
         blind = blind_pipes(layout, (layout.meters["column"] >= 0).tolist())
         for pipe in region.core:
             found["unheld" if pipe in layout.unheld_pipes else "blind" if pipe in blind else "watched"].append(pipe)
+        found["twins"] += [" and ".join(names) for names in wiring.lookalikes]
         heated = set(wiring.thermometers.values())
         for exchange in wiring.exchanges:
             node = wiring.mesh.places[exchange.end].id
@@ -31,12 +32,6 @@ def describe(site: Site) -> list[str]:
                     found["trial" if exchange.doubtful else "open"].append(node)
                 elif wiring.instruments[exchange.column].measures == "supply" and exchange.end not in heated:
                     found["warm"].append(node)
-    seen = {i.place.id for i in site.instruments if i.place.kind == "pipe" and i.measures in ("pressure", "flow")}
-    lines: dict[frozenset[str], list[str]] = {}
-    for line in site.network.pipes.values():
-        if line.id not in seen:
-            lines.setdefault(frozenset((line.start, line.end)), []).append(line.id)
-    found["twins"] = [" and ".join(names) for names in lines.values() if len(names) > 1]
     if site.network.isothermal:
         found["warm"] = []
 

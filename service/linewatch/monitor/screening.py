@@ -92,12 +92,15 @@ def _channels(site: Site) -> Records:
             channel["is_switch"], channel["low"], channel["high"] = 1, -0.5, 1.5
         elif instrument.measures == "pressure":
             channel["low"], channel["high"], channel["least_noise"] = 5e4, highest, 60.0
-            channel["floor"], channel["gross"] = network.ambient_pressure + 3e4, 3e5
+            channel["floor"], channel["gross"] = network.ambient_pressure + 3e4, 1e5
+            channel["coarsest"] = 3e4
         elif instrument.measures == "temperature":
             channel["low"], channel["high"], channel["least_noise"], channel["gross"] = 213.0, 423.0, 0.01, 10.0
+            channel["coarsest"] = 1.5
         else:
             busy = capacity[Place(instrument.place.kind, instrument.place.id)]
             channel["is_flow"], channel["low"], channel["high"] = 1, -30 * busy, 30 * busy
-            channel["least_noise"], channel["gross"] = 1e-4 * busy, 0.5 * busy
+            channel["least_noise"], channel["gross"], channel["coarsest"] = 1e-4 * busy, 0.5 * busy, 0.04 * busy
+    channels["leaps"] = (channels["is_flow"] == 0) & (site.scan <= MINUTE)
     channels["variance"] = channels["least_noise"] ** 2
     return channels

@@ -1,19 +1,19 @@
 """One zone: follow it, watch for what does not fit, and act on the explanation."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from linewatch.arrays import Floats
 from linewatch.monitor.detection.bank import Watch
 from linewatch.monitor.detection.evidence import likelihoods
+from linewatch.monitor.detection.faults import Fault, collapsed_meters, drifted, jumped
 from linewatch.monitor.detection.inquiry import Finding, Inquiry
 from linewatch.monitor.detection.placing import Location, Spot, locate
 from linewatch.monitor.detection.verdict import Verdict, judge
 from linewatch.monitor.kernels.tables import LEFT_OUT
 from linewatch.monitor.results import AlarmEvent, Evidence, Likelihood
-from linewatch.monitor.scales import accuracy
 from linewatch.monitor.tracking.balance import unbalanced_pipes
 from linewatch.monitor.tracking.history import History
 from linewatch.monitor.tracking.layout import Situation
@@ -21,25 +21,11 @@ from linewatch.monitor.tracking.tracker import Tracker
 from linewatch.monitor.tracking.trials import conclude_trials
 from linewatch.monitor.tracking.unknowns import Hole
 from linewatch.monitor.tracking.wiring import Wiring
-from linewatch.times import HOUR, MINUTE
+from linewatch.times import MINUTE
 
 _SECOND_LEAK = 0.1  # of a known leak's rate, below which a new one may be the error in modelling it
 _RATE_CHANGE = 0.25
 _YOUNG_INQUIRY = 3 * MINUTE
-_SUDDEN = HOUR
-_SURE = 3.0  # standard deviations
-_FIRST_CALIBRATION = 6 * HOUR
-_DRIFT_LIMIT = 1.5  # times an instrument's accuracy
-
-
-@dataclass(frozen=True)
-class Fault:
-    """An instrument that reads wrongly by `error`, in SI units."""
-
-    tag: str
-    since: float
-    error: float
-    sudden: bool
 
 
 class Zone:
@@ -51,7 +37,6 @@ class Zone:
         self.findings: dict[int, Finding] = {}  # by the number of the hole
         self.readings: Floats = np.full(len(wiring.instruments), LEFT_OUT)
         self.noise: Floats = np.zeros(len(wiring.instruments))
-        self._columns = {instrument.tag: column for column, instrument in enumerate(wiring.instruments)}
         # The layout depends on which transmitters are left out, and on which valves say open or closed.
         valves = list(wiring.valve_columns.values())
         self._switching = np.array([*wiring.gauges, *valves, *valves], np.int64)
@@ -79,16 +64,16 @@ class Zone:
                 self._take(*self._inquiry.review(self.history, self.noise, time)[:2])
             return None
         self._noticed = min(self._noticed, time)
-        verdict = (
-            judge(self.watch, self.threshold, time - self._noticed, self._rates()) if time > self._noticed else None
-        )
+        if time == self._noticed:
+            return None
+        verdict = judge(self.watch, self.threshold, time - self._noticed, self._rates(), collapsed_meters(self.tracker))
         return self._act(verdict, time) if verdict else None
 
     def leave_out(self, tag: str, since: float) -> None:
         """Go back, and do without an instrument from the time that it failed."""
-        if tag not in self._columns:
+        if tag not in self.wiring.tags:
             return
-        self.history.leave_out(self._columns[tag], since)
+        self.history.leave_out(self.wiring.tags[tag], since)
         self._first_gains.pop(tag, None)
         self.tracker = self.history.checkpoint(since)
         self._pattern = None
@@ -115,23 +100,7 @@ class Zone:
         return pipe not in unbalanced_pipes(tracker.layout, tracker.meters["known"].tolist())
 
     def drifted(self, time: float) -> Fault | None:
-        """An instrument whose error has been learnt, little by little, to be far beyond its accuracy."""
-        tracker, worst = self.tracker, (1.0, "", 0.0)
-        if tracker.holes or tracker.age < _FIRST_CALIBRATION or not self.is_following:
-            return None
-        for column in self.wiring.owned:
-            instrument, reading = self.wiring.instruments[column], float(self.readings[column])
-            key = "offset" if instrument.measures == "pressure" else "gain", instrument.tag
-            if key not in tracker.unknowns.index or not math.isfinite(reading):
-                continue
-            error, deviation = -tracker.value(key), tracker.deviation(key)
-            if key[0] == "gain":
-                # A standing error of gain is simply corrected for.
-                reading = max(abs(reading), 0.2 * self.wiring.capacity_at(instrument.place))
-                error, deviation = (error - self._first_gains.setdefault(key[1], error)) * reading, deviation * reading
-            excess = (abs(error) - 2 * deviation) / (_DRIFT_LIMIT * accuracy(instrument, reading))
-            worst = max(worst, (excess, instrument.tag, error))
-        return Fault(worst[1], time, worst[2], sudden=False) if worst[1] else None
+        return drifted(self.tracker, self.readings, self._first_gains, time) if self.is_following else None
 
     def resume_leak(self, hole: Hole, alarm: AlarmEvent) -> int:
         """Before the first beat, take up a leak from its alarm. Returns its number."""
@@ -191,8 +160,8 @@ class Zone:
                 self._changed()
             return None
         assert hypothesis.state is not None
-        state, fault = hypothesis.state, self._fault(verdict, time)
-        if fault and self._columns[fault.tag] not in self.wiring.owned:
+        state, fault = hypothesis.state, jumped(self.wiring, self.readings, verdict, time)
+        if fault and self.wiring.tags[fault.tag] not in self.wiring.owned:
             fault = None
         if hypothesis.kind == "meter":
             meter = self.tracker.meters[self.tracker.layout.meter_names.index(hypothesis.subject)]
@@ -213,26 +182,12 @@ class Zone:
         tracker, finding, unexplained = inquiry.review(self.history, self.noise, time, test=True)
         is_large = abs(verdict.size) > _RATE_CHANGE * self.tracker.leaks["rate"][-1]
         if verdict.hypothesis.kind in ("gauge", "friction"):
-            is_large = self._fault(verdict, time) is not None
+            is_large = jumped(self.wiring, self.readings, verdict, time) is not None
         if unexplained > self.threshold and is_large and time > inquiry.opened + _YOUNG_INQUIRY:
             self._inquiry = None
             return True
         self._take(tracker, finding)
         return False
-
-    def _fault(self, verdict: Verdict, time: float) -> Fault | None:
-        """A jump within the data sheet's bound is only calibration."""
-        if verdict.hypothesis.kind not in ("gauge", "meter"):
-            return None
-        column = self._columns[verdict.hypothesis.subject]
-        instrument = self.wiring.instruments[column]
-        reading = abs(self.readings[column]) if math.isfinite(self.readings[column]) else 0.0
-        if verdict.hypothesis.kind == "meter":
-            reading = max(reading, 0.2 * self.wiring.capacity_at(instrument.place))
-        if abs(verdict.size) - _SURE * verdict.deviation < accuracy(instrument, reading):
-            return None
-        error = verdict.size if instrument.measures == "delivery" else -verdict.size
-        return Fault(instrument.tag, 2 * verdict.onset - time - self.wiring.beat, error, time - verdict.onset < _SUDDEN)
 
     def _open_leak(self, verdict: Verdict, time: float) -> None:
         location = locate(self.watch, self.wiring)

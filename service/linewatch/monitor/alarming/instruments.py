@@ -8,13 +8,14 @@ import numpy as np
 
 from linewatch.arrays import Floats
 from linewatch.monitor.alarming.ledger import Ledger
+from linewatch.monitor.detection.faults import Fault
 from linewatch.monitor.kernels import screen
 from linewatch.monitor.kernels.tables import LEFT_OUT
 from linewatch.monitor.results import Health
 from linewatch.monitor.scales import FLOW_KINDS, accuracy
 from linewatch.monitor.screening import Screening
 from linewatch.monitor.tracking.expectation import expected_reading
-from linewatch.monitor.zone import Fault, Zone
+from linewatch.monitor.zone import Zone
 from linewatch.site.model import Site
 from linewatch.times import MINUTE
 
@@ -75,6 +76,8 @@ class InstrumentCare:
 
     def convict(self, fault: Fault, time: float) -> None:
         column = self._site.columns[fault.tag]
+        if column in self.suspects:
+            return
         self.suspects[column] = Suspect("offset" if fault.sudden else "drifting", time, fault.error, fault.error)
         self._leave_out(column, fault.since)
         self._due = time
@@ -102,6 +105,9 @@ class InstrumentCare:
         screening.troubles_changed, self._due, self._out_of_service = False, math.inf, out_of_service
         channels = screening.channels
         troubles = channels["trouble"]
+        for column in np.flatnonzero(troubles == screen.LEAPT).tolist():
+            troubles[column], leap = screen.GOOD, float(channels["leap"][column])
+            self.suspects.setdefault(column, Suspect("offset", time, leap, leap))
         for column in np.flatnonzero(troubles == screen.STILL).tolist():
             if column not in self.suspects:
                 self.suspects[column] = Suspect("good", time)

@@ -156,10 +156,12 @@ class Inquiry:
         wiring = tracker.wiring
         places = [Place("pipe", hole.pipe, hole.at), *segment_ends(tracker)]
         places += spread_along(tracker, wiring.cell_length * (2 if self._location else 1), _MOST_PLACES)
-        for spot in self._location.spots[:_MOST_PIPES] if self._location else ():
-            reach = max(spot.high - spot.low, wiring.cell_length / 2)
-            near = np.linspace(spot.position - reach, spot.position + reach, _FINE_PLACES)
-            places += [
-                Place("pipe", spot.pipe, at) for at in near.clip(0, wiring.network.pipes[spot.pipe].length).tolist()
-            ]
+        if self._location:
+            windows = [(s.pipe, s.position, max(s.high - s.low, wiring.cell_length / 2)) for s in self._location.spots]
+            windows += [(rival.id, rival.at, 1.5 * wiring.cell_length) for rival in self._location.rivals]
+            for pipe, middle, reach in windows[:_MOST_PIPES]:
+                near = np.linspace(middle - reach, middle + reach, _FINE_PLACES).clip(
+                    0, wiring.network.pipes[pipe].length
+                )
+                places += [Place("pipe", pipe, at) for at in near.tolist()]
         return list(dict.fromkeys(places))

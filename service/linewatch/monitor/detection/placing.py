@@ -11,11 +11,13 @@ from linewatch.arrays import Floats
 from linewatch.monitor.detection.bank import Bank
 from linewatch.monitor.results import Candidate, Likelihood
 from linewatch.monitor.tracking.wiring import Wiring
+from linewatch.physics.network import Place
 
 # No model fits better than about one part in this many, however small the noise.
 _MOST_SIGNIFICANCE = 70.0
 _INSTRUMENT_LENGTH = 10000.0  # m of pipe that is as likely to leak as one instrument is to fail
 _LEAST_PROBABILITY = 0.02
+_CLOSE = 0.9  # of the best log-likelihood
 _GRID_BLUR = 0.16  # of a cell
 _SAMPLES = 1000  # along a pipe
 _SHOWN_EVERY = 5
@@ -41,6 +43,7 @@ class Location:
     onset_deviation: float
     least_rate: float  # the rate that it exceeds, nine times in ten
     best: tuple[int, int] = (0, 0)  # the bank's likeliest leak, and its slot
+    rivals: tuple[Place, ...] = ()  # the best place on each pipe that a closer look might still favour
 
 
 def locate(bank: Bank, wiring: Wiring, misfit: float = 1.0) -> Location:
@@ -70,6 +73,11 @@ def locate(bank: Bank, wiring: Wiring, misfit: float = 1.0) -> Location:
         density = np.exp(np.interp(along, [places[number].at for number in numbers], found))
         blur = min(_GRID_BLUR * wiring.cell_length / length, 0.25) * _SAMPLES
         densities[pipe] = along, gaussian_filter1d(density, blur) * length / _SAMPLES
+    for lines in wiring.lookalikes:
+        likeliest = max(lines, key=lambda pipe: densities[pipe][1].sum())
+        shares, start = densities[likeliest][1], wiring.network.pipes[likeliest].start
+        for pipe in lines:
+            densities[pipe] = densities[pipe][0], shares if wiring.network.pipes[pipe].start == start else shares[::-1]
     faults: dict[str, float] = defaultdict(float)
     for hypothesis, weight in zip(bank.hypotheses, weights.sum(axis=1), strict=True):
         if hypothesis.kind in ("meter", "gauge"):
@@ -88,12 +96,15 @@ def locate(bank: Bank, wiring: Wiring, misfit: float = 1.0) -> Location:
     ]
     ranked_candidates = tuple(sorted(candidates, key=lambda candidate: -candidate.probability))
 
+    by_place = logs[leaks].max(axis=1)
+    bests = [max(by_pipe[pipe], key=lambda number: by_place[number]) for pipe in ranked[len(plausible) :]]
+    rivals = tuple(places[number] for number in bests if by_place[number] > _CLOSE * by_place.max())
     shares = weights[leaks] / weights[leaks].sum()
     by_onset, onsets = shares.sum(axis=0), np.where(np.isfinite(bank.onsets), bank.onsets, 0.0)
     onset_deviation = math.sqrt(by_onset @ (onsets - by_onset @ onsets) ** 2)
     order = np.argsort(rates, axis=None)
     least_rate = float(rates.ravel()[order][shares.ravel()[order].cumsum().searchsorted(0.1)])
-    return Location(spots, ranked_candidates, significance, onset_deviation, least_rate, best)
+    return Location(spots, ranked_candidates, significance, onset_deviation, least_rate, best, rivals)
 
 
 def _widths(onsets: Floats) -> Floats:

@@ -37,10 +37,11 @@ def threshold(site: Site) -> float:
     return _HEAVY_TAILS * max(float(-ndtri(1 / max(tries, 2.0))), 3.0)
 
 
-def judge(bank: Bank, limit: float, waited: float, rates: Mapping[str, float]) -> Verdict | None:
+def judge(bank: Bank, limit: float, waited: float, rates: Mapping[str, float], collapsed: set[str]) -> Verdict | None:
     """The explanation to act on, or None while they cannot be told apart.
 
-    `waited` is the time since the limit was passed, and `rates` are those of the known leaks by pipe.
+    `waited` is the time since the limit was passed, `rates` are those of the known leaks by pipe, and `collapsed`
+    holds the meters whose readings have just fallen steeply.
     """
     by_slot = bank.log_likelihoods()
     best = by_slot.max(axis=1)
@@ -64,7 +65,9 @@ def judge(bank: Bank, limit: float, waited: float, rates: Mapping[str, float]) -
         # A leak that more than doubles may be a second hole, and is placed afresh.
         if not found.size > rates.get(found.hypothesis.subject, math.inf) or found.hypothesis.kind == "draw":
             return found
-    meter, other = top("meter")[0], top("gauge", "friction")[0]
+    (meter, meter_number), other = top("meter"), top("gauge", "friction")[0]
+    if meter > best.max() - margin and bank.hypotheses[meter_number].subject in collapsed:
+        return verdict(meter_number)
     if leak > limit**2 / 2 and leak > meter - margin:
         if leak > other + margin or (waited >= _LONGEST_WAIT and leak > other - margin):
             return verdict(leak_number)

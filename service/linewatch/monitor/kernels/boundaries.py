@@ -42,6 +42,7 @@ def impose(
         if meter.known:
             meter.flow = meter.sign * readings[meter.column]
             meter.change, meter.reading = meter.flow - meter.reading, meter.flow
+        meter.leap = meter.leap * math.exp(-step / max(_SHOCK_FADES, 3 * step)) + meter.change
         if meter.row >= 0:
             continue
         if meter.link >= 0:
@@ -54,20 +55,19 @@ def impose(
     for number in range(len(thermometers)):
         thermometer = thermometers[number]
         point, reading = points[thermometer.junction], readings[thermometer.column]
-        thermometer.doubt *= math.exp(-step / (2 * HOUR))
-        if math.isnan(thermometer.reading) and math.isfinite(reading):
-            thermometer.reading = reading
-        elif math.isfinite(reading):
-            if abs(reading - thermometer.reading) > _SUDDEN_WARMING * max(1.0, step / MINUTE):
-                thermometer.doubt = max(thermometer.doubt, abs(reading - thermometer.reading))
-            thermometer.reading += (reading - thermometer.reading) * (1 - math.exp(-step / _THERMOMETER_LAG))
-            thermometer.reading = min(
-                max(thermometer.reading, reading - _THERMOMETER_NOISE), reading + _THERMOMETER_NOISE
-            )
         by_link = False
         for index in range(len(meters)):
             meter = meters[index]
             by_link = by_link or (meter.link >= 0 and meter.end == thermometer.junction and meter.flow > 0)
+        thermometer.doubt *= math.exp(-step / (2 * HOUR))
+        if math.isnan(thermometer.reading) and math.isfinite(reading):
+            thermometer.reading = reading
+        elif math.isfinite(reading):
+            change = reading - thermometer.reading
+            if abs(change) > _SUDDEN_WARMING * max(1.0, step / MINUTE):
+                thermometer.doubt = max(thermometer.doubt, abs(change))
+            smoothed = change * math.exp(-step / _THERMOMETER_LAG)
+            thermometer.reading = reading - min(max(smoothed, -_THERMOMETER_NOISE), _THERMOMETER_NOISE)
         thermometer.is_entry = by_link or not math.isnan(point.entry_temperature)
         point.entry_by_link = by_link and not math.isnan(thermometer.reading)
         if thermometer.is_entry and not math.isnan(thermometer.reading):

@@ -16,6 +16,7 @@ _FRICTION_ERROR = 0.05  # in an hour in which the rate of packing equals the flo
 _FLOW_ERROR = 1.5e-4  # of the flow through a place
 _PRESSURE_ERROR = 300.0  # Pa, between transmitters that should agree
 _LEAK_ERROR = 0.005  # of the flow that a leak draws through a place
+_COARSE_WANDER = 0.2  # of a meter's noise: a coarse reading is wrong in one direction for long
 _CHURN_ERROR = 0.3
 _SHOCK_ERROR = 0.12
 _UNMETERED_DRIFT = 0.03  # of a place's capacity, in a minute
@@ -92,7 +93,9 @@ def assess(
                 estimate[meter.bias_state], bias.fed_back = 0.0, 0
             bias.decay = math.exp(-step / METER_WANDER_TIME)
             flow = abs(meter.level) + 0.02 * meter.capacity
-            bias.growth = (1 - bias.decay**2) * bias.scale * (bias.spread * flow) ** 2
+            bias.growth = (1 - bias.decay**2) * (
+                bias.scale * (bias.spread * flow) ** 2 + (_COARSE_WANDER * noise[meter.column]) ** 2
+            )
             squared = noise[meter.column] ** 2
         elif meter.on_trial:
             bias.fed_back, bias.decay, squared = 1, 1.0, 0.0
@@ -160,7 +163,9 @@ def learn(
             state.drift_variance = keep * keep * state.drift_variance + expected
             if state.drift_variance > 1e-6 * state.growth > 0:
                 ratio = min(state.drift**2 / state.drift_variance, 9.0)
-                state.scale = min(max(state.scale * math.exp((ratio - 1) * step / memory), _LEAST_SCALE), _MOST_SCALE)
+                # While a state is still being found, its corrections say little of how it moves.
+                pace = min(state.growth / ((1 - keep * keep) * state.drift_variance), 1.0) * step / memory
+                state.scale = min(max(state.scale * math.exp((ratio - 1) * pace), _LEAST_SCALE), _MOST_SCALE)
 
 
 @kernel

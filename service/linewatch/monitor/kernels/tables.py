@@ -44,7 +44,7 @@ GAUGE = record("reading trend jolt", "column junction drives row offset_state no
 
 # Gas goes from `start` to `end`; -1 is outside. A meter with a `row` only checks the model and imposes nothing.
 METER = record(
-    "sign reading flow level change capacity share",
+    "sign reading flow level change leap capacity share",
     "column start end link row known free on_trial source gain_state bias_state",
 )
 

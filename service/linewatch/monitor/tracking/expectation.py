@@ -17,7 +17,9 @@ def expected_reading(tracker: Tracker, column: int) -> float:
         return float(points["pressure"][junction]) - tracker.value(("offset", wiring.instruments[column].tag))
     for thermometer in tracker.thermometers:
         if thermometer["column"] == column:
-            return math.nan if thermometer["is_entry"] else float(points["temperature"][thermometer["junction"]])
+            return float(
+                thermometer["reading"] if thermometer["is_entry"] else points["temperature"][thermometer["junction"]]
+            )
     for meter in tracker.meters:
         if meter["column"] == column:
             return float(meter["sign"] * meter["flow"]) / (1 + float(tracker.estimate[meter["gain_state"]]))

@@ -194,7 +194,11 @@ class Layout:
             ends = [junction for junction in (exchange.start, exchange.end) if junction >= 0]
             meter["free"] = any(junction not in self.drivers for junction in ends)
             meter["on_trial"] = self._on_trial(exchange)
-            rivals = [e for e in self.exchanges if e.column < 0 and e != exchange and {e.start, e.end} & set(ends)]
+            rivals = [
+                e
+                for e in self.exchanges
+                if e.column < 0 and e != exchange and not self._on_trial(e) and {e.start, e.end} & set(ends)
+            ]
             meter["share"] = 1 / (len(ends) + len(rivals))
         for meter, column in zip(meters[len(self.exchanges) :], checks, strict=True):
             place: Place = wiring.instruments[column].place

@@ -41,6 +41,7 @@ def connect(solver: Solver, layout: Layout, keep_ratios: bool) -> None:
 
 def guess_flows(meters: Records, readings: Floats) -> None:
     metered = (meters["column"] >= 0) & np.isfinite(readings[meters["column"]])
+    meters["known"] = metered
     meters["flow"][metered] = (meters["sign"] * readings[meters["column"]])[metered]
     meters["level"] = meters["reading"] = meters["flow"]
 
@@ -101,11 +102,12 @@ def settling_times(solver: Solver, layout: Layout, terms: Records) -> tuple[Floa
 
 def unsettle(rows: Records, covariance: Floats, solver: Solver, layout: Layout, terms: Records, afresh: bool) -> None:
     """Doubt the model for a while: much after a fresh start, when the line's packing is unknown."""
-    terms["last"] = terms["weight"] * np.where(
-        terms["is_pressure"],
-        solver.points["pressure"][terms["index"] * terms["is_pressure"]],
-        solver.faces["flow"][terms["index"] * (1 - terms["is_pressure"])],
-    )
+    pressures, is_pressure = solver.points["pressure"], terms["is_pressure"] > 0
+    terms["last"][is_pressure] = pressures[terms["index"][is_pressure]]
+    terms["last"][~is_pressure] = (terms["weight"] * solver.faces["flow"].take(terms["index"], mode="clip"))[
+        ~is_pressure
+    ]
+    rows["churn"] = 0.0
     flows = np.zeros(len(rows))
     np.maximum.at(flows, terms["row"], np.abs(terms["last"]))
     capacity = np.array([layout.wiring.capacity_at(layout.wiring.instruments[c].place) for c in rows["column"]])

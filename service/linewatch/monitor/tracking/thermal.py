@@ -15,13 +15,15 @@ from linewatch.times import DAY, HOUR, MINUTE
 
 _EVERY = 5 * MINUTE
 # Standard deviations of ground temperature in K and of the logarithm of heat transfer: shared by the zone's pipes,
-# each pipe's own, and of the change in a day.
-_SHARED, _OWN, _DAILY = np.array([2.0, 0.2]), np.array([0.5, 0.05]), np.array([0.15, 0.005])
+# each pipe's own, and of the change in a day. Real ground changes more slowly, but it must also take up the
+# thermometers' wander and the weather, or those would be mistaken for heat transfer.
+_SHARED, _OWN, _DAILY = np.array([2.0, 0.2]), np.array([0.5, 0.05]), np.array([1.0, 0.002])
 # Those of the logarithms of the coating's resistance, and of the wall's and the soil's heat capacity.
 _STORES, _STORES_DAILY = np.array([1.0, 0.2, 0.4]), 0.02
 _MOST_DEVIATIONS = np.array([12.0, 7.0, 3.0])  # of the ground, of heat transfer, and of the stores
-_LEAST_ERROR, _FIRST_ERROR = 0.08, 0.25  # K, of the model at a thermometer
+_LEAST_ERROR, _FIRST_ERROR = 0.15, 0.25  # K, of the model at a thermometer
 _ERROR_LASTS = 1.5 * HOUR  # readings within this time share their error, and so count as one
+_AGREES, _DISAGREES = 1.0, 6.0  # K
 _ERROR_MEMORY = 6 * HOUR
 
 
@@ -46,6 +48,8 @@ class ThermalCalibration:
         self._warmth = np.zeros((len(mesh.points), LAYERS + 1, len(self.estimate)))
         self._usual_coatings = np.array([coating_share(network.pipes[span.pipe]) for span in mesh.spans])
         self._coatings = self._usual_coatings.copy()
+        self.disagreements = np.zeros(len(wiring.thermometers))  # K by which each reads above the model
+        self.has_agreed = np.zeros(len(wiring.thermometers), bool)
         self._errors = np.full(len(wiring.thermometers), _FIRST_ERROR**2)
 
     def by_pipe(self, values: Floats) -> Floats:
@@ -77,6 +81,10 @@ class ThermalCalibration:
         segments["capacity"] = solver.mesh.segments["capacity"] * ([wall] + [soil] * (LAYERS - 1))
         segments["resistance_share"] = resistance_shares(self._coatings[:, None])
 
+    def tolerance(self, thermometer: int) -> float:
+        """K beyond which a thermometer that has agreed with the model is taken to be wrong."""
+        return max(_DISAGREES, 10 * math.sqrt(self._errors[thermometer]))
+
     def temperature_deviations(self) -> Floats:
         """Of the gas, by point, in K."""
         gas = self._warmth[:, 0]
@@ -90,13 +98,17 @@ class ThermalCalibration:
 
     def _learn(self, solver: Solver, thermometers: Records, readings: Floats, repeats: float) -> None:
         change, points = np.zeros(len(self.estimate)), solver.points
+        self.disagreements[:] = 0.0
         for index in np.flatnonzero(np.isfinite(readings) & (thermometers["is_entry"] == 0)).tolist():
             junction = thermometers["junction"][index]
             row = self._warmth[junction, 0]
             column = self.covariance @ row
             doubt = float(row @ column)
             innovation = float(readings[index] - points["temperature"][junction] - row @ change)
-            error = self._errors[index]
+            self.disagreements[index], error = innovation, self._errors[index]
+            if self.has_agreed[index] and abs(innovation) > self.tolerance(index):
+                continue
+            self.has_agreed[index] |= abs(innovation) < _AGREES
             error += (min(max(innovation**2 - doubt, 0.0), 25 * error) - error) * min(self.every / _ERROR_MEMORY, 1.0)
             self._errors[index] = max(error, _LEAST_ERROR**2)
             variance = doubt + repeats * max(self._errors[index], (innovation**2 - 9 * doubt) / 4)

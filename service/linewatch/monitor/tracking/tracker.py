@@ -26,8 +26,9 @@ from linewatch.physics.solver import FOREVER, Solver
 from linewatch.times import DAY, HOUR
 
 _SOIL_ERROR, _SOIL_SETTLES = 2e-3, 3 * HOUR  # of the flow, after a cold start
+_SETTLINGS = 3
 _WAVES_EVERY = 60.0
-_LEAST_MEMORY = 2 * HOUR
+_LEAST_MEMORY = 4 * HOUR
 
 
 class Tracker:
@@ -80,7 +81,7 @@ class Tracker:
         self._impose(readings)
         if not solver.advance(beat) and not starting.advance_gently(solver, beat):
             self.lost_track = True
-        boundaries.compare(solver.points, solver.faces, rows, self.terms, self.gauges, self.meters, states, noise, beat)
+        self._compare(noise)
         self._linearise(beat)
         self.tangent.step(solver, self.terms, beat)
         if time >= self._waves_due:
@@ -122,8 +123,11 @@ class Tracker:
             self.restarted = time
             doubt.hand_over(self.states, self.estimate, self.solver.segments, self.meters, self._amounts)
             starting.guess_flows(self.meters, readings)
-            self._impose(readings)
-            self.lost_track = not starting.settle(self.solver, self.layout, cold)
+            # Unmetered flows are found by settling, and then decide how warm the gas is.
+            for _ in range(1 if self.meters["known"].all() else _SETTLINGS):
+                self._impose(readings)
+                self.lost_track = not starting.settle(self.solver, self.layout, cold)
+                self._compare(np.full(len(readings), math.inf))
         self._settle_tangent()
         valve_moved = situation.closed != before.situation.closed
         if not afresh and not valve_moved:
@@ -176,6 +180,12 @@ class Tracker:
         boundaries.impose(
             self.solver.points, self.solver.links, self.gauges, self.meters, self.thermometers, self.leaks, self.states,
             readings, self.time, self.wiring.beat, network.ground_temperature, network.ambient_pressure,
+        )  # fmt: skip
+
+    def _compare(self, noise: Floats) -> None:
+        boundaries.compare(
+            self.solver.points, self.solver.faces, self.rows, self.terms, self.gauges, self.meters, self.states,
+            noise, self.wiring.beat,
         )  # fmt: skip
 
     def _linearise(self, step: float) -> None:

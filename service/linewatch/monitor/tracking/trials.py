@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from linewatch.arrays import Floats
+from linewatch.arrays import Flags, Floats, Ints
 from linewatch.monitor.tracking.tracker import Tracker
 from linewatch.times import MINUTE
 
 _SHORTEST = 10 * MINUTE
 _SETTLING_TIMES = 3
+_AS_GOOD = 4.0  # in chi-square
 _LEAST_SHARE = 0.015  # of the greatest flow
 
 
@@ -24,9 +25,23 @@ def conclude_trials(tracker: Tracker, readings: Floats) -> bool:
     total = flows.sum()
     drawing = np.zeros(len(flows), bool)
     if abs(total) > max(3 * deviation, _LEAST_SHARE * tracker.rows["throughput"].max(initial=0.0)):
-        drawing = flows / total > 0.25 * (flows / total).max()
+        drawing = _culprits(tracker, on_trial, flows)
     for meter, state in zip(on_trial[~drawing], states[~drawing], strict=True):
         tracker.rule_out(tracker.unknowns.keys[state], -tracker.meters["flow"][meter])
     names = frozenset(tracker.layout.meter_names[meter] for meter in on_trial[drawing])
     tracker.set_trials(frozenset(), tracker.layout.situation.drawing | names, readings)
     return True
+
+
+def _culprits(tracker: Tracker, on_trial: Ints, flows: Floats) -> Flags:
+    """The nodes that could each explain the imbalance alone, or failing that, all that draw a fair part of it."""
+    states = tracker.meters["bias_state"][on_trial]
+    precision = np.linalg.pinv(tracker.covariance[np.ix_(states, states)], hermitian=True)
+    weighted = precision @ flows
+    misfits = flows @ weighted - weighted**2 / np.maximum(precision.diagonal(), 1e-300)
+    if misfits.min() > len(flows) + 4 * math.sqrt(2 * len(flows)):
+        return np.asarray(flows / flows.sum() > 0.25 * (flows / flows.sum()).max())
+    # Little gas is drawn at a station's own flanges.
+    at_links = np.isin(tracker.meters["end"][on_trial], tracker.wiring.mesh.link_ends)
+    misfits += 2 * _AS_GOOD * at_links
+    return np.asarray(misfits < misfits.min() + _AS_GOOD)

@@ -42,6 +42,7 @@ class Wiring:
         ours = [c for c, i in enumerate(site.instruments) if Place(i.place.kind, i.place.id) in self.capacities]
         self.columns = np.array(ours, np.int64)
         self.instruments = [site.instruments[column] for column in ours]
+        self.tags = {instrument.tag: column for column, instrument in enumerate(self.instruments)}
         length = sum(pipe.length for pipe in site.network.pipes.values())
         self.cell_length = min(max(_CELL_LENGTH, length / _MOST_CELLS), _LONGEST_CELL)
         marks = [i.place for i in self.instruments if i.measures in ("pressure", "temperature", "flow")]
@@ -53,8 +54,18 @@ class Wiring:
         self.running_columns = {self.instruments[column].place.id: column for column in self.measuring("running")}
         self.flow_checks = self.measuring("flow")  # meters that only compare; `_exchanges` takes out the others
         self.exchanges = self._exchanges()
+        self.lookalikes = self._lookalikes()
         # The instruments that are this zone's to judge, and not a neighbour's.
         self.owned = [column for column in range(len(self.instruments)) if self._owns(column)]
+
+    def _lookalikes(self) -> list[list[str]]:
+        """Parallel lines with no instrument between their headers, among which a leak cannot be placed."""
+        seen = {i.place.id for i in self.instruments if i.place.kind == "pipe" and i.measures in ("pressure", "flow")}
+        lines: dict[frozenset[str], list[str]] = {}
+        for pipe in self.network.pipes.values():
+            if pipe.id not in seen:
+                lines.setdefault(frozenset((pipe.start, pipe.end)), []).append(pipe.id)
+        return [names for names in lines.values() if len(names) > 1]
 
     def measuring(self, *kinds: str) -> list[int]:
         return [column for column, instrument in enumerate(self.instruments) if instrument.measures in kinds]
