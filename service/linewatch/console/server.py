@@ -21,7 +21,8 @@ from linewatch.console.api.session import Door
 from linewatch.console.backend import Backend
 from linewatch.console.display import Display
 from linewatch.errors import InputError
-from linewatch.site.settings.console import ConsoleSettings, is_loopback
+from linewatch.opcua.addresses import is_loopback
+from linewatch.site.settings.console import ConsoleSettings
 
 USUAL_PORT = 8080
 MOST_CONNECTIONS = 256

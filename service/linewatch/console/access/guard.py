@@ -8,7 +8,7 @@ from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from linewatch.site.settings.console import is_loopback
+from linewatch.opcua.addresses import is_loopback
 
 LARGEST_BODY = 32 * 1024  # bytes: the longest comment fits, with every character escaped
 LONGEST_WAIT = 10.0  # seconds for a request to arrive

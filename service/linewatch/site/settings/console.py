@@ -1,21 +1,13 @@
 """The site file's `console` table."""
 
-from ipaddress import ip_address
 from typing import Literal, Self
 
 from pydantic import StrictBool, model_validator
 
+from linewatch.opcua.addresses import is_loopback
 from linewatch.site.fields import LocalPath, Name, Port, Table
 
 UnitSystem = Literal["metric", "us"]
-
-
-def is_loopback(host: str) -> bool:
-    """Whether a name or address can only mean this machine. No name is looked up."""
-    try:
-        return ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 class ConsoleSettings(Table):

@@ -67,7 +67,7 @@ export function advicePanel(advice, title = "Isolation advice") {
     ]),
     h("p", null, advice.summary),
     h("p.quiet", null, `Shut in: ${listed(stretches, 8)}.`),
-    table(CONSUMERS, advice.consumers, { key: "node", empty: "No consumer loses supply." }),
+    advice.consumers.length > 0 && table(CONSUMERS, advice.consumers, { key: "node" }),
   );
 }
 
