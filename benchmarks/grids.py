@@ -117,7 +117,7 @@ def _shape(pipes: int) -> tuple[int, int]:
     """How many trunks, and how many pipes in each. About a quarter of the pipes are left to be ties."""
     if pipes < SMALLEST:
         raise ValueError(f"a grid has at least {SMALLEST} pipes")
-    trunks = max(2, round(math.sqrt(pipes)))
+    trunks = min(round(math.sqrt(pipes)), pipes // 3)
     return trunks, int(0.75 * pipes / trunks)
 
 

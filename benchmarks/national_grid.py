@@ -37,7 +37,11 @@ def watch(grid: Grid) -> Outcome:
         folder = Path(scratch)
         command = [sys.executable, "-m", "linewatch", "replay", *grid.write(folder), "--out", folder]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-            _, status, usage = os.wait4(process.pid, 0)
+            try:
+                _, status, usage = os.wait4(process.pid, 0)
+            except BaseException:
+                process.kill()
+                raise
         if status:
             raise RuntimeError("the replay failed")
         events = map(json.loads, (folder / "alarms.jsonl").read_text(encoding="utf-8").splitlines())

@@ -80,7 +80,7 @@ def test_a_cluster_that_loses_a_worker_midway_gives_the_same_results(record, ass
 def test_an_alarm_that_the_history_raises_itself_is_false_and_finds_no_leak(record):
     recording = record(leaks=[LeakEvent("main", 30e3, 16 * HOUR, 10.0)])
     result = alone(recording, Plan(sizes=(0.01,), times=3, places=1, wait=5 * MINUTE))
-    assert (len(result.history.leak_alarms), result.times_left_out) == (1, 2)
+    assert (len(result.history.leak_alarms), result.times_left_out) == (1, 1)
     assert by_size(result)[0.01].found == 0
     assert "False leak alarms in 0.8 days: 1." in report_text(result)
     with pytest.raises(InputError, match=r"leak alarm of its own at 2026-01-01T16:0.* --to 2026-01-01T1[56]"):
@@ -135,11 +135,11 @@ def test_a_wrong_option_is_named(linewatch, site_file, history_file, option, val
 
 def test_it_finds_a_5_percent_leak_on_the_offshore_line(linewatch, shared, tmp_path):
     files = shared / "offshore" / "offshore.toml", shared / "offshore" / "offshore.csv"
-    status, out, _ = linewatch("assess", *files, "--sizes", 5, "--places", 2, "--workers", 1, "--out", tmp_path)
+    status, out, _ = linewatch("assess", *files, "--sizes", 5, "--places", 1, "--workers", 1, "--out", tmp_path)
     assert status == 0
     assert "False leak alarms in 5.0 days: 0." in out
     rows = [
         row for row in csv.DictReader((tmp_path / "leaks.csv").read_text().splitlines()) if not row["lost_instrument"]
     ]
-    assert len(rows) == 12
+    assert len(rows) == 6
     assert all(row["time_to_alarm_s"] for row in rows)

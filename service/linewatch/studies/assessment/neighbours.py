@@ -42,4 +42,4 @@ def nearest_instruments(site: Site, place: Place) -> dict[Loss, str]:
     for length, tag, kind in ranked:
         if length < math.inf:
             nearest.setdefault(kind, tag)
-    return nearest
+    return dict(sorted(nearest.items(), reverse=True))
