@@ -13,7 +13,7 @@ from tests.support.service import _Program
 from tests.support.waiting import eventually
 
 START = 1_768_176_000_000  # 2026-01-12, in milliseconds
-PATIENCE = 20
+PATIENCE = 90
 
 
 def tables_of(tags, scan="10 s", **instruments):

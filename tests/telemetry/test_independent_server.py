@@ -290,6 +290,29 @@ async def test_scans_wait_for_every_server_but_not_for_a_lost_one(node, tmp_path
     assert column(source.scans, 2) == [0, 1, 2, 3, None, None, None, None, 3, 9]
 
 
+async def test_a_server_that_takes_each_connection_and_then_fails_is_one_outage(node, tmp_path, monkeypatch):
+    attempts = []
+
+    async def fail(subscription):
+        attempts.append(subscription)
+        raise ConnectionError
+
+    monkeypatch.setattr(link.Subscription, "next_batch", fail)
+    async with watching(SITE, tmp_path, node(TAGS).url) as source:
+        await source.until(lambda: attempts)
+        since = source.status().outage.since
+        await source.until(lambda: len(attempts) > 3)
+        assert source.status().outage.since == pytest.approx(since, abs=0.2)
+
+
+async def test_a_silent_main_server_gives_way_to_the_standby(node, tmp_path):
+    main, standby = node(TAGS, samples=rows(TAGS, [0])), node(TAGS, samples=rows(TAGS, range(5)), history=True)
+    after = Scan(START / 1000, np.zeros(3))
+    async with watching(SITE, tmp_path, main.url, after, standby=standby.url, longest_silence="1 s") as source:
+        await source.through(4)
+    assert table(source.scans) == every(5)[1:]
+
+
 async def test_a_server_that_falls_silent_is_an_outage(node, tmp_path):
     plant = node(TAGS, samples=rows(TAGS, [0]))
     async with watching(SITE, tmp_path, plant.url, longest_silence="1 s") as source:

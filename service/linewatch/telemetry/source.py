@@ -99,9 +99,9 @@ class Telemetry:
         stream = Stream(link.columns, self._aligner, rules, link.report, memory.offsets.get(link.name, 0))
         if after is not None:
             stream.resume(milliseconds(after.time))
-        earlier = memory.begun.get(link.name)
 
         def note_beginning(stamp: int) -> None:
+            earlier = memory.begun.get(link.name)
             if earlier is not None and 0 <= stamp - earlier <= milliseconds(settings.longest_backfill):
                 stream.begin_at(earlier)
             else:

@@ -113,8 +113,8 @@ class Link:
         now, cause = time.monotonic(), explain(error, self._server.timeout, self._security.certificate_path)
         lasted = 0.0
         if self._connected_at is not None:
+            self._lost_at, _ = self._trouble() or (now, "")
             lasted, self._connected_at = now - self._connected_at, None
-            self._lost_at = now
         if self._failures.get(self._url) != cause:
             log.warning("The OPC UA server at %s %s.", self._url, cause, extra={"url": self._url})
             if not isinstance(error, LinewatchError | OSError | ua.UaStatusCodeError):
@@ -141,9 +141,15 @@ class Link:
         if not tags.nodes:
             raise ServerError(f"has none of the site's tags: {next(iter(tags.faults.values()))}")
         stream.reconnect(tags.faults)
-        self._note_connection()
+
+        async def note_progress() -> None:
+            # A server that takes each connection and then fails has not ended an outage.
+            if self._connected_at is None:
+                self._note_connection()
+            await progressed()
+
         scan_ms, backfill_ms = milliseconds(site.scan), milliseconds(self._source.longest_backfill)
-        intake = Intake(session, subscription, tags, stream, self.counts, scan_ms, backfill_ms, progressed)
+        intake = Intake(session, subscription, tags, stream, self.counts, scan_ms, backfill_ms, note_progress)
         await _until_one_fails(
             session.keep_alive(),
             intake.receive(),
@@ -182,11 +188,13 @@ class Link:
         told = None
         while True:
             await asyncio.sleep(0.5)
+            if self._connected_at is None:
+                continue
             trouble = self._trouble()
             if trouble and not told:
                 log.warning("%s", trouble[1], extra={"url": self._url})
             told = trouble
-            tried_for = time.monotonic() - (self._connected_at or 0.0)
+            tried_for = time.monotonic() - self._connected_at
             if trouble and len(self._urls) > 1 and tried_for > stream.longest_silence:
                 raise ServerError("sends no new readings")
 
