@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 
 import pytest
@@ -12,6 +13,7 @@ from tests.recordings.history import SITE_FILE
 from tests.support.cluster import running_cluster
 from tests.support.influx import InfluxServer
 
+NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?")
 SCENARIO = """
 duration = "4 h"
 start = 2026-01-12T00:00:00Z
@@ -53,6 +55,14 @@ def alarms(folder):
 
 def results(folder):
     return [(folder / name).read_text() for name in OutputFiles.NAMES]
+
+
+def assert_same_to_rounding(folder, other):
+    """A process that compiles the kernels and one that loads them from the cache differ in the last digits."""
+    for one, two in zip(results(folder), results(other), strict=True):
+        assert NUMBER.sub("0", one) == NUMBER.sub("0", two)
+        figures = [[float(number) for number in NUMBER.findall(text)] for text in (one, two)]
+        assert figures[0] == pytest.approx(figures[1], rel=1e-6, abs=1e-9)
 
 
 def test_the_output_files_and_the_summary(replay, incident, tmp_path):
@@ -114,13 +124,13 @@ def test_each_recording_on_its_own_and_a_bad_one_does_not_stop_the_rest(replay, 
     assert "blank.csv is empty" in outcome.err
     assert "leak: 1 leak alarm" in outcome.out
     assert "quiet: No leak alarm" in outcome.out
-    assert results(tmp_path / "out/leak") == results(incident / "whole")
+    assert_same_to_rounding(tmp_path / "out/leak", incident / "whole")
 
 
 def test_a_cluster_gives_the_same_results(replay, incident, tmp_path):
     with running_cluster(tmp_path) as cluster:
         assert replay(incident / "leak.csv", incident / "quiet.csv", "--scheduler", cluster.address).status == 0
-    assert results(tmp_path / "out/leak") == results(incident / "whole")
+    assert_same_to_rounding(tmp_path / "out/leak", incident / "whole")
     assert alarms(tmp_path / "out/quiet") == []
 
 
