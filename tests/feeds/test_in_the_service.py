@@ -18,7 +18,7 @@ def test_an_acknowledgement_in_the_scada_reaches_the_other_feeds_and_outlives_a_
     client, receiver = closing(AlarmClient(tmp_path / "client")), closing(Receiver())
     plant, port = closing(Player(SINGLE_FILE, tmp_path / "leak.csv", speed=1000)), free_port()
     tables = f'[feeds.opcua]\nport = {port}\nusers.scada.env = "FEED_PASSWORD"\n{webhook_table(receiver, tmp_path)}'
-    service = closing(RunningService(tmp_path, SINGLE_FILE, plant.url, tables)).ready()
+    service = closing(RunningService(tmp_path, SINGLE_FILE, plant.url, tables))
 
     def leak_after_a_refresh():
         client.connect(f"opc.tcp://127.0.0.1:{port}", policy="Basic256Sha256", user="scada", password=PASSWORD)
@@ -40,6 +40,6 @@ def test_an_acknowledgement_in_the_scada_reaches_the_other_feeds_and_outlives_a_
 
     client.disconnect()
     service.stop()
-    service.start().ready()
+    service.start().wait(lambda: service.said("is starting on"))  # its ports are open by then
     again = leak_after_a_refresh()
     assert (again["AckedState.Id"], again["Comment"]) == (True, "Crew sent")

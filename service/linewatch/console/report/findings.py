@@ -11,6 +11,7 @@ from linewatch.console.report.stories import Story
 from linewatch.monitor.results import LEAK_KINDS, TOTAL, Calibration, Sensitivity
 from linewatch.physics.network import Pipe
 from linewatch.site.model import Instrument
+from linewatch.telemetry.recordings.remarks import counted
 from linewatch.times import duration_text
 
 MOST_ROWS = 60  # of a table with a row per pipe or instrument; those that most need reading are kept
@@ -68,7 +69,7 @@ class Findings:
         if not self.collected.readings.good.any():
             return "No readings: nothing can be said of this period"
         counts = [(self.collected.raised[kind], f"{kind} alarm") for kind in ("rupture", "leak")]
-        return " and ".join(wording.counted(*each) for each in counts if each[0]) or "No leak alarm was raised"
+        return " and ".join(counted(*each) for each in counts if each[0]) or "No leak alarm was raised"
 
     def began_earlier(self, story: Story) -> bool:
         """A replay of part of a recording tells, at its first scan, of the alarms that are active by then."""
@@ -92,7 +93,7 @@ class Findings:
             length = duration_text(end - start + self.collected.site.scan)
             moments.append(Moment(start, "Gap in the data", f"No instrument gave a reading for {length}."))
         active = self.collected.still_active
-        ending = f"{wording.counted(active, 'alarm')} still active." if active else ""
+        ending = f"{counted(active, 'alarm')} still active." if active else ""
         moments = [Moment(readings.first, "Replay begins", ""), *moments, Moment(readings.last, "Replay ends", ending)]
         return sorted(moments, key=lambda moment: moment.time)
 

@@ -18,6 +18,7 @@ from linewatch.console.report.figures import Figures
 from linewatch.console.report.findings import MOST_ROWS, Findings
 from linewatch.console.report.strip import strip
 from linewatch.files import replacing
+from linewatch.telemetry.recordings.remarks import counted
 from linewatch.times import duration_text, iso
 
 
@@ -61,6 +62,7 @@ def write_report(path: Path, collected: ReportCollector, provenance: Provenance)
         figures=Figures(collected, display),
         display=display,
         wording=wording,
+        counted=counted,
         provenance=provenance,
         strip=lambda event: Markup(strip(display, event)),
         digest=_digest,
