@@ -18,7 +18,8 @@ from tests.support.webhook import Receiver
 
 WEBHOOK_SECRET = "a secret of sixteen bytes or more"
 
-_http = urllib3.PoolManager(retries=False, timeout=60)
+# A kept connection could be closed as idle just as a request is sent on it.
+_http = urllib3.PoolManager(headers={"Connection": "close"}, retries=False, timeout=60)
 
 
 def command(*arguments):
