@@ -107,7 +107,7 @@ def _resume_leak(cause: str, event: AlarmEvent, zones: Sequence[Zone]) -> Incide
     incident = Incident(cause, {event.pipe or ""}, rupture=event.kind == "rupture", inherited=True)
     for number, zone in enumerate(zones):
         pipe = zone.wiring.network.pipes.get(event.pipe or "")
-        if pipe and event.rate_kg_s:
+        if pipe and pipe.id in zone.wiring.region.core and event.rate_kg_s:
             hole = Hole(0, pipe.id, min(event.position_m or 0.0, pipe.length), event.onset or event.time, choked=False)
             incident.sightings.append((number, zone.resume_leak(hole, event)))
     return incident

@@ -3,21 +3,26 @@
 import math
 
 from linewatch.physics.network import Network, Place
-from linewatch.site.model import Instrument
+from linewatch.site.model import Instrument, Site
 from linewatch.times import MINUTE
 
 FLOW_KINDS = ("supply", "delivery", "flow")
 SWITCH_KINDS = ("running", "open")
 
+# m. Between transmitters nearer than this, their errors alone would drive a large flow, so one of them only checks.
+TOO_NEAR = 3000.0
+
 _BUSY_FLUX = 300.0  # kg/m2/s: about 6 m/s at 60 bar
 _SHORTEST_BEAT = 5.0
+_LARGE_SITE, _LARGE_SITES_BEAT = 1000, 30.0  # instruments, and seconds
 _USUAL_ACCURACY = {"pressure": 1e4, "temperature": 1.0}
 _USUAL_FLOW_ACCURACY = 0.01
 
 
-def scans_per_beat(scan: float) -> int:
+def scans_per_beat(site: Site) -> int:
     """How many scans are averaged into one step of the monitor's model. A beat divides the minute where it can."""
-    least = math.ceil(_SHORTEST_BEAT / scan - 1e-9)
+    scan = site.scan
+    least = math.ceil((_LARGE_SITES_BEAT if len(site.instruments) > _LARGE_SITE else _SHORTEST_BEAT) / scan - 1e-9)
     fitting = (count for count in range(least, 2 * least + 1) if abs(math.remainder(MINUTE, count * scan)) < 1e-6)
     return next(fitting, least) if least > 1 else 1
 

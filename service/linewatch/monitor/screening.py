@@ -16,6 +16,7 @@ from linewatch.times import MINUTE
 _LAPSE = 30.0  # s without a reading that are bridged
 _PATIENCE = 20.0
 _RETURN_AFTER = MINUTE
+_FIRST_NOISE = 40.0  # times the least
 _MEMORY = 20 * MINUTE
 
 
@@ -33,8 +34,8 @@ class Screening:
     def __init__(self, site: Site) -> None:
         self.scan = site.scan
         self.channels = _channels(site)
-        self.scans_per_beat = scans_per_beat(site.scan)
-        self.noise: Floats = self.channels["least_noise"].copy()  # the standard deviation of one beat's reading
+        self.scans_per_beat = scans_per_beat(site)
+        self.noise: Floats = np.sqrt(self.channels["variance"])  # the standard deviation of one beat's reading
         self.troubles_changed = False
         self._limits = (
             max(1, int(_LAPSE / site.scan)),
@@ -53,6 +54,8 @@ class Screening:
         skipped = round(min(time - self._time, 1e9) / self.scan) - 1
         for count in range(skipped, 0, -1) if skipped <= self._limits[0] else ():
             beats += self.take(time - count * self.scan, self._nothing)
+        if skipped > self._limits[0]:
+            self._start_afresh(beats)
         self._time = time
         if self._held_back is not None:
             self._screen(*self._held_back, values, beats)
@@ -62,6 +65,14 @@ class Screening:
         else:
             self._screen(time, values, self._nothing, beats)
         return beats
+
+    def _start_afresh(self, beats: list[Beat]) -> None:
+        """After a gap no value can be judged by the one before it."""
+        if self._held_back is not None:
+            self._screen(*self._held_back, self._nothing, beats)
+        self._held_back, self._gathered = None, []
+        self.channels["value"][self.channels["is_switch"] == 0] = math.nan
+        self.channels["bad_for"] += 1
 
     def _screen(self, time: float, values: Floats, following: Floats, beats: list[Beat]) -> None:
         clean = np.empty(len(values))
@@ -102,5 +113,5 @@ def _channels(site: Site) -> Records:
             channel["is_flow"], channel["low"], channel["high"] = 1, -30 * busy, 30 * busy
             channel["least_noise"], channel["gross"], channel["coarsest"] = 1e-4 * busy, 0.5 * busy, 0.04 * busy
     channels["leaps"] = (channels["is_flow"] == 0) & (site.scan <= MINUTE)
-    channels["variance"] = channels["least_noise"] ** 2
+    channels["variance"] = (_FIRST_NOISE * channels["least_noise"]) ** 2
     return channels

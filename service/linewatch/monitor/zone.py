@@ -190,7 +190,7 @@ class Zone:
         return False
 
     def _open_leak(self, verdict: Verdict, time: float) -> None:
-        location = locate(self.watch, self.wiring)
+        location = locate(self.watch, self.wiring).along_whole_pipes(self.wiring.region.offsets)
         number, slot = location.best
         place, onset = self.watch.hypotheses[number].place, float(self.watch.onsets[slot])
         assert place is not None

@@ -26,7 +26,6 @@ class Incident:
     pipes: set[str]  # where it might be
     sightings: list[tuple[int, int]] = field(default_factory=list)  # zone, and the hole's number in it
     rupture: bool = False
-    by_pressure_loss: bool = False
     announced: float = -math.inf
     finding: Finding | None = None
     inherited: bool = False  # from a state saved under another site file
@@ -88,6 +87,8 @@ class Incidents:
         rate, deviation = self._rate(sighting), zone.tracker.deviation(key)
         course.highest = max(course.highest, rate - 2 * deviation)
         is_spent = rate < min(_ENDED_SHARE * course.highest, 3 * deviation + 0.01 * course.highest) or rate <= 0
+        if finding.hole.pipe in zone.tracker.layout.unheld_pipes:
+            is_spent = rate < 0.01 * course.highest  # only the model can say, as the stretch blows down
         course.ended = min(course.ended, time) if is_spent and zone.is_following else math.inf
         if time >= course.ended + _ENDED_FOR:
             if incident is not None:

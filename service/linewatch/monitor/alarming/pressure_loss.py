@@ -19,7 +19,8 @@ from linewatch.site.model import Site
 from linewatch.times import HOUR, MINUTE
 
 _SAMPLE_EVERY = MINUTE
-_AFTER_A_MOVE = 3.0  # windows: how long a trip or a valve move goes on explaining a loss
+_PARTING = 1e-3  # of the pressure, from one sample to the next
+_AFTER_A_MOVE = 2 * HOUR  # how long a trip or a valve move goes on explaining a loss
 _REACH = 2  # pipes
 _ONE_JUMP = 0.7  # of the loss
 _QUIET_FOR = HOUR
@@ -39,7 +40,10 @@ class PressureLoss:
         self._sampled = -math.inf
         self._floors: Floats = np.zeros(len(self._gauges))
         self._states: Floats = np.full(len(self._switches), math.nan)
-        self._moved: dict[int, float] = {}  # when each switch last changed, by column
+        self._moves: list[tuple[Place, float]] = []  # of stations and valves lately, with their times
+        at_nodes = {site.instruments[column].place: gauge for gauge, column in enumerate(self._gauges)}
+        sides = ([at_nodes.get(Place("node", node)) for node in ends] for ends in link_ends(site.network).values())
+        self._sides = np.array([pair for pair in sides if None not in pair], np.int64).reshape(-1, 2)
         self._below = False
         self._raised: list[tuple[Incident, float]] = []  # with when the loss was last seen
 
@@ -65,6 +69,12 @@ class PressureLoss:
         if time > self._sampled + 3 * self._every:
             self._samples[:] = 0.0  # how fast the pressure fell in a gap is not known
         self._samples[self._count % len(self._samples)] = np.where(pressures < math.inf, pressures, 0.0)
+        if len(self._sides):
+            # A station or valve that stops passing gas, with no status to say so, raises the pressure on one side.
+            now, before = (self._samples[(self._count - back) % len(self._samples)][self._sides] for back in (0, 1))
+            changes = (now - before) / np.where(now * before > 0, now, math.inf)
+            for gauge in self._sides[(changes.max(axis=1) > _PARTING) & (changes.min(axis=1) < -_PARTING)].ravel():
+                self._note_move(self._gauges[gauge], time)
         self._sampled, self._count = time, self._count + 1
         share = self._site.alarms.pressure_loss_fraction
         self._floors = (1 - share) * self._samples.max(axis=0) + share * self._site.network.ambient_pressure
@@ -73,8 +83,12 @@ class PressureLoss:
         if len(self._switches):
             states = readings.take(self._switches)
             for column in self._switches[np.abs(states - self._states) > 0.5].tolist():
-                self._moved[column] = time
+                self._note_move(column, time)
             self._states = states
+
+    def _note_move(self, column: int, time: float) -> None:
+        self._moves = [move for move in self._moves if move[1] > time - 2 * _AFTER_A_MOVE]
+        self._moves.append((self._site.instruments[column].place, time))
 
     def _consider(self, gauge: int, time: float, history: Floats, is_accounted_for: Callable[[str], bool]) -> None:
         instrument = self._site.instruments[self._gauges[gauge]]
@@ -83,14 +97,13 @@ class PressureLoss:
         if known := [incident for incident in self._incidents.open if incident.pipes & near]:
             self._raised = [(incident, time if incident in known else seen) for incident, seen in self._raised]
             return
-        if not beside or all(map(is_accounted_for, beside)) or self._is_explained(gauge, near, time, history):
-            return
-        incident = self._incidents.begin(time, set(near))
-        incident.rupture = incident.by_pressure_loss = True
-        incident.announced = time
-        self._raised.append((incident, time))
         last_high = int(np.flatnonzero(history[:, gauge] >= 0.995 * history[:, gauge].max())[-1])
         onset = self._sampled - (len(self._samples) - 1 - last_high) * self._every
+        if not beside or all(map(is_accounted_for, beside)) or self._is_explained(gauge, near, onset, history):
+            return
+        incident = self._incidents.begin(time, set(near))
+        incident.rupture, incident.announced = True, time
+        self._raised.append((incident, time))
         pipes = [self._site.network.pipes[name] for name in sorted(beside)]
         places = [
             instrument.place.at
@@ -107,25 +120,16 @@ class PressureLoss:
             candidates=tuple(Candidate(1 / len(pipes), pipe.id, at) for pipe, at in zip(pipes, places, strict=True)),
         )  # fmt: skip
 
-    def _is_explained(self, gauge: int, near: set[str], time: float, history: Floats) -> bool:
-        site = self._site
-        since = time - _AFTER_A_MOVE * site.alarms.pressure_loss_window
-        moves = (site.instruments[column].place for column, moved in self._moved.items() if moved >= since)
+    def _is_explained(self, gauge: int, near: set[str], onset: float, history: Floats) -> bool:
+        """A move explains only a loss that follows it. A station that trips on low pressure explains nothing."""
+        moves = (place for place, moved in self._moves if onset - _AFTER_A_MOVE < moved <= onset + 2 * self._every)
         if any(self._pipes_near(place, 0) & near for place in moves):
             return True
+        # One jump and then no more, with no other transmitter falling, is the transmitter's own.
         history = history[history[:, gauge] > 0]
         changes = np.where((history[0] > 0) & (history[-1] > 0), history[-1] - history[0], 0.0)
-        loss = history[:, gauge].max() - history[-1, gauge]
-        # A station or valve that stops passing gas, with no status to say so, raises the pressure on its other side.
-        places = [site.instruments[column].place for column in self._gauges]
-        for ends in link_ends(site.network).values():
-            sides = [[g for g, place in enumerate(places) if place == Place("node", node)] for node in ends]
-            for falling, rising in (sides, sides[::-1]):
-                is_near = any(self._pipes_near(places[g], 0) & near and changes[g] < -0.3 * loss for g in falling)
-                if is_near and any(changes[g] > 0.1 * loss for g in rising):
-                    return True
-        # One jump and then no more, with no other transmitter falling, is the transmitter's own.
-        falls = -np.diff(history[:, gauge])
+        loss, falls = history[:, gauge].max() - history[-1, gauge], -np.diff(history[:, gauge])
+        places = [self._site.instruments[column].place for column in self._gauges]
         others = [changes[g] for g, place in enumerate(places) if g != gauge and self._pipes_near(place, 0) & near]
         return bool(falls.max(initial=0.0) > _ONE_JUMP * loss and min(others, default=0.0) > -0.2 * loss)
 
@@ -133,7 +137,6 @@ class PressureLoss:
         """Keep this rule's alarms up to date until the model takes them over or the pressure holds."""
         for incident, seen in list(self._raised):
             if incident.sightings:
-                incident.by_pressure_loss = False
                 self._raised.remove((incident, seen))
             elif time > seen + _QUIET_FOR:
                 self._raised.remove((incident, seen))

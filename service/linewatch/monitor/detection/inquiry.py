@@ -87,7 +87,8 @@ class Inquiry:
                 self.hole, self.rate, self._onset_step, self._location = first
         if test:
             run = self._run(history, noise, time, test=True)
-        tracker, hole, location = run.tracker, run.tracker.holes[-1], run.location
+        tracker, hole = run.tracker, run.tracker.holes[-1]
+        location = run.location.along_whole_pipes(tracker.wiring.region.offsets)
         run.bank.adopt(tracker, *run.guess, ("leak", str(hole.number)), run.rate)
         tracker.leaks["lost"][-1] *= max(run.bank.size(*run.guess)[0], 0.0) / max(run.rate, 1e-9)
         tracker.widen(("leak place", str(hole.number)), (location.spots[0].high - location.spots[0].low) / 4)

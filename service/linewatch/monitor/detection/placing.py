@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -44,6 +44,23 @@ class Location:
     least_rate: float  # the rate that it exceeds, nine times in ten
     best: tuple[int, int] = (0, 0)  # the bank's likeliest leak, and its slot
     rivals: tuple[Place, ...] = ()  # the best place on each pipe that a closer look might still favour
+
+    def along_whole_pipes(self, offsets: dict[str, float]) -> "Location":
+        """The same, where the zone holds only the last part of some pipes."""
+        if not offsets:
+            return self
+        spots = []
+        for spot in self.spots:
+            by = offsets.get(spot.pipe, 0.0)
+            likelihood = replace(spot.likelihood, position_m=tuple(at + by for at in spot.likelihood.position_m))
+            spots.append(
+                Spot(spot.pipe, spot.probability, spot.position + by, spot.low + by, spot.high + by, likelihood)
+            )
+        candidates = tuple(
+            replace(c, position_m=(c.position_m or 0.0) + offsets[c.pipe]) if c.pipe in offsets else c
+            for c in self.candidates
+        )
+        return replace(self, spots=spots, candidates=candidates)
 
 
 def locate(bank: Bank, wiring: Wiring, misfit: float = 1.0) -> Location:

@@ -15,7 +15,7 @@ _CHANCE_EVERY = 20.0  # s: how often the noise gets a fresh try at passing the t
 _HEAVY_TAILS = 1.25  # a model's errors are not Gaussian: large ones are commoner
 _FAULT_WAIT = MINUTE  # a leak beside an instrument looks like its failure at first
 _PLAIN = 1.5  # times the threshold
-_LONGEST_WAIT = 10 * MINUTE
+_TIE_WAIT, _LONGEST_WAIT = 4 * MINUTE, 10 * MINUTE
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def judge(bank: Bank, limit: float, waited: float, rates: Mapping[str, float], c
     if meter > best.max() - margin and bank.hypotheses[meter_number].subject in collapsed:
         return verdict(meter_number)
     if leak > limit**2 / 2 and leak > meter - margin:
-        if leak > other + margin or (waited >= _LONGEST_WAIT and leak > other - margin):
+        if leak > other + margin or (waited >= _TIE_WAIT and leak > other - margin):
             return verdict(leak_number)
     fault, fault_number = top("meter", "gauge", "friction")
     rival = np.delete(best, fault_number).max(initial=0.0)

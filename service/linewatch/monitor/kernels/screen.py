@@ -29,6 +29,7 @@ CHANNEL = record(
 _JUMP = 12.0  # standard deviations of the noise
 _NOISY = 0.25  # reversals: white noise gives 2/3
 _LEAST_SCANS_SEEN = 12
+_PRIOR_SCANS = 2  # the weight of the noise that is assumed at the start
 _FLAT = 0.03  # of a jump
 _LONGEST_HOLD = 15  # scans
 
@@ -55,7 +56,7 @@ def any_jumps(channels: Records, values: Floats) -> bool:
 def _accept(channel: Records, value: float, memory: float) -> None:
     change = value - channel.value if channel.seen and not channel.bad_for else 0.0
     channel.seen += 1
-    share = max(1 / channel.seen, 1 / memory)
+    share = max(1 / (channel.seen + _PRIOR_SCANS), 1 / memory)
     if change == 0.0:
         channel.still_for += 1
     else:
@@ -89,12 +90,11 @@ def screen(
     A value may be bad for `lapse` scans before it is left out, and must be good for `return_after` to come back.
     A gross jump is believed after `patience` scans.
     """
-    changed, stirred = False, False
+    changed, movers = False, 0
     for index in range(len(channels)):
         channel = channels[index]
-        if channel.is_flow or channel.is_switch:
-            moved = max(abs(values[index] - channel.value), channel.movement)
-            stirred = stirred or moved > (0.2 if channel.is_switch else 0.1 * channel.gross)
+        moved = max(abs(values[index] - channel.value), channel.movement)
+        movers += moved > (0.2 if channel.is_switch else 0.1 * channel.gross)
     for index in range(len(channels)):
         channel, value = channels[index], values[index]
         trouble = channel.trouble
@@ -120,9 +120,9 @@ def screen(
             channel.doubted += 1
             bad = SPIKING
         elif (
-            abs(value - channel.value) > channel.gross and channel.leaps and channel.bad_for == patience and not stirred
+            abs(value - channel.value) > channel.gross and channel.leaps and channel.bad_for == patience and movers == 1
         ):
-            # Gas that jumped so far would go on moving, and would move a flow.
+            # Gas that jumped so far would go on moving, and would move other instruments.
             further = abs(value - channel.landed) if patience else abs(following[index] - value)
             if further < _FLAT * abs(value - channel.value) + 4 * math.sqrt(channel.variance):
                 trouble, channel.leap = LEAPT, value - channel.value
@@ -139,6 +139,8 @@ def screen(
         if bad != GOOD:
             if bad != SPIKING and (channel.bad_for > lapse or channel.seen == 0):
                 trouble = bad
+        elif trouble == LEAPT:
+            channel.change = channel.movement = 0.0
         elif (
             channel.reversals > _NOISY
             and channel.seen > memory / 2

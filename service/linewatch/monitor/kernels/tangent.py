@@ -153,9 +153,19 @@ def respond(
 @kernel
 def shift(
     points: Records, faces: Records, point_pieces: Ints, face_pieces: Ints, targets: Ints, amounts: Floats,
-    pressure: Floats, flow: Floats,
+    pressure: Floats, flow: Floats, rows: Records, terms: Records,
 ) -> None:  # fmt: skip
-    """Put the model where it would be had each source always been greater by its amount."""
+    """Put the model where it would be had each source always been greater by its amount.
+
+    Friction is not linear, so a large change of a small flow leaves the rows in doubt.
+    """
+    for number in range(len(terms)):
+        term, change = terms[number], 0.0
+        if not term.is_pressure:
+            for column in range(targets.shape[1]):
+                change += flow[term.index, column] * amounts[targets[term.piece, column]]
+            error = change * change / (abs(faces[term.index].flow) + abs(change) + 1e-9)
+            rows[term.row].unsettled = max(rows[term.row].unsettled, error)
     for index in range(len(points)):
         point, rise = points[index], 0.0
         for column in range(targets.shape[1]):

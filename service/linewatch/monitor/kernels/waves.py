@@ -7,7 +7,7 @@ from linewatch.compiled import kernel
 from linewatch.monitor.kernels.tables import BALANCE, FLOW
 from linewatch.physics.resolution import WAVE_SPEED
 
-_LEAST_DAMPING = 1 / 1000  # per second: the wall's heat damps waves even in still gas
+LEAST_DAMPING = 1 / 1000  # per second: the wall's heat damps waves even in still gas
 _LENGTH, _ATTENUATION, _AREA = range(3)
 
 
@@ -24,7 +24,7 @@ def gauge_waves(
         face, length = faces[segment.first_face + segment.cells // 2], segment.cells * segment.cell_length
         damping = abs(face.friction_drop) * segment.area / (face.length * (abs(face.flow) + 1e-9))
         sums[_LENGTH] += length
-        sums[_ATTENUATION] += (damping + _LEAST_DAMPING) * length / WAVE_SPEED
+        sums[_ATTENUATION] += (damping + LEAST_DAMPING) * length / WAVE_SPEED
         sums[_AREA] = max(sums[_AREA], segment.area)
 
     loudest = 0.0

@@ -10,11 +10,9 @@ import numpy as np
 from linewatch.arrays import Floats, Ints, Records
 from linewatch.monitor.groups import group_numbers
 from linewatch.monitor.kernels.tables import BALANCE, FLOW, GAUGE, LEFT_OUT, METER, PRESSURE, ROW, TERM
+from linewatch.monitor.scales import TOO_NEAR
 from linewatch.monitor.tracking.wiring import Exchange, Wiring
 from linewatch.physics.network import Place
-
-# Between transmitters nearer than this, their errors alone would drive a large flow. One drives, and the other checks.
-_TOO_NEAR = 3000.0
 
 
 @dataclass(frozen=True)
@@ -97,7 +95,7 @@ class Layout:
             reached, frontier = set(), [(0.0, junction)]
             while frontier:
                 distance, here = heapq.heappop(frontier)
-                if distance < _TOO_NEAR and here not in reached:
+                if distance < TOO_NEAR and here not in reached:
                     reached.add(here)
                     for length, there in near[here]:
                         heapq.heappush(frontier, (distance + length, there))

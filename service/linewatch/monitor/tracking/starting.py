@@ -6,6 +6,7 @@ import numpy as np
 
 from linewatch.arrays import Floats, Records
 from linewatch.monitor.kernels.tables import PRESSURE
+from linewatch.monitor.kernels.waves import LEAST_DAMPING
 from linewatch.monitor.tracking.layout import Layout
 from linewatch.physics.kernels.linear import solve
 from linewatch.physics.kernels.tables import GIVEN, OPEN
@@ -19,10 +20,10 @@ _SOONEST, _LATEST = 4 * MINUTE, 6 * HOUR  # that it fades in
 
 
 def pressures(gauges: Records, readings: Floats, points: Records) -> Floats:
-    """Each transmitter's last reading. One that has none yet takes this beat's, or else the model's pressure."""
+    """Each transmitter's reading in this beat, or else its last, or else the model's pressure."""
     fresh = readings[gauges["column"]]
-    fresh = np.where(np.isfinite(fresh), fresh, points["pressure"][gauges["junction"]])
-    return np.where(gauges["reading"] > 0, gauges["reading"], fresh)
+    known = np.where(gauges["reading"] > 0, gauges["reading"], points["pressure"][gauges["junction"]])
+    return np.where(np.isfinite(fresh), fresh, known)
 
 
 def connect(solver: Solver, layout: Layout, keep_ratios: bool) -> None:
@@ -94,6 +95,13 @@ def settling_times(solver: Solver, layout: Layout, terms: Records) -> tuple[Floa
     solve(points, solver.faces, solver.segments, solver.band, times, np.zeros((solver.mesh.junctions, 1)))
     by_piece = np.zeros(layout.pieces + 1)
     np.maximum.at(by_piece, layout.point_pieces, times[:, 0])
+    # Where gas barely moves, it is sloshing that lasts.
+    middles, areas = (
+        solver.faces[solver.segments["first_face"] + solver.segments["cells"] // 2],
+        solver.segments["area"],
+    )
+    damping = np.abs(middles["friction_drop"]) * areas / (middles["length"] * (np.abs(middles["flow"]) + 1e-9))
+    np.maximum.at(by_piece, layout.segment_pieces, 1 / (damping + LEAST_DAMPING))
     by_piece = by_piece.clip(_SOONEST, _LATEST)
     by_row = np.full(len(layout.rows), _SOONEST)
     np.maximum.at(by_row, terms["row"], by_piece[terms["piece"]])

@@ -199,15 +199,9 @@ class Tracker:
     def _shift(self, tangent: Tangent, amounts: Floats, pressure: Floats, flow: Floats) -> None:
         solver, layout = self.solver, self.layout
         shift(
-            solver.points,
-            solver.faces,
-            layout.point_pieces,
-            layout.face_pieces,
-            tangent.targets,
-            amounts,
-            pressure,
-            flow,
-        )
+            solver.points, solver.faces, layout.point_pieces, layout.face_pieces, tangent.targets, amounts,
+            pressure, flow, self.rows, self.terms,
+        )  # fmt: skip
 
     def _meet_new_drivers(self, before: Layout) -> None:
         """Ease the model on to the pressures that it is now held at, so that it takes no shock."""

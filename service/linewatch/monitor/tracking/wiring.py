@@ -36,12 +36,11 @@ class Wiring:
 
     def __init__(self, site: Site, region: Region) -> None:
         self.gas, self.region, self.network = site.gas, region, region.network
-        self.beat = site.scan * scans_per_beat(site.scan)
+        self.beat = site.scan * scans_per_beat(site)
         self.delay = (self.beat - site.scan) / 2  # of a beat's mean reading behind its time
         self.capacities = capacities(self.network)
-        ours = [c for c, i in enumerate(site.instruments) if Place(i.place.kind, i.place.id) in self.capacities]
-        self.columns = np.array(ours, np.int64)
-        self.instruments = [site.instruments[column] for column in ours]
+        self.columns = np.array(list(region.instruments), np.int64)
+        self.instruments = list(region.instruments.values())
         self.tags = {instrument.tag: column for column, instrument in enumerate(self.instruments)}
         length = sum(pipe.length for pipe in site.network.pipes.values())
         self.cell_length = min(max(_CELL_LENGTH, length / _MOST_CELLS), _LONGEST_CELL)
