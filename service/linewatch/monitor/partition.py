@@ -6,6 +6,7 @@ those flows close the balance at the core's edge.
 """
 
 from collections import defaultdict, deque
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,15 +38,12 @@ def link_ends(network: Network) -> dict[str, tuple[str, str]]:
 
 def regions(site: Site) -> list[Region]:
     plan, found = _Plan(site), []
-    placed: set[str] = set()
-    claimed: set[str] = set()
-    for seed in site.network.pipes:
-        if seed not in placed:
-            core = plan.grow(seed, placed)
-            nodes = plan.nodes_at(core)
-            found.append(plan.region(core, frozenset(nodes - claimed)))
-            placed.update(core)
-            claimed |= nodes
+    for pipes in {whole[0]: whole for whole in plan.wholes.values()}.values():
+        whole = plan.region(pipes, frozenset(plan.nodes_at(pipes)))
+        parts = plan.cut(pipes) if _weight(whole.instruments.values()) > _WHOLE else [whole]
+        # Where transmitters are few, each part would have to follow nearly all the others.
+        cost = sum(_weight(part.instruments.values()) ** 3 for part in parts)
+        found += parts if cost < 0.5 * _weight(whole.instruments.values()) ** 3 else [whole]
     return found
 
 
@@ -78,9 +76,20 @@ class _Plan:
         ends = (end for name in pipes for end in _ends(self.site.network.pipes[name]))
         return {node for end in ends for node in self.hubs[end]}
 
-    def grow(self, seed: str, placed: set[str]) -> list[str]:
-        if len(self.wholes[seed]) <= 10 * _WHOLE and self._weight(self.wholes[seed]) <= _WHOLE:
-            return self.wholes[seed]
+    def cut(self, pipes: list[str]) -> list[Region]:
+        found = []
+        placed: set[str] = set()
+        claimed: set[str] = set()
+        for seed in pipes:
+            if seed not in placed:
+                core = self._grow(seed, placed)
+                nodes = self.nodes_at(core)
+                found.append(self.region(core, frozenset(nodes - claimed)))
+                placed.update(core)
+                claimed |= nodes
+        return found
+
+    def _grow(self, seed: str, placed: set[str]) -> list[str]:
         core, waiting = list(self.blocks[seed]), deque(self._around(self.blocks[seed]))
         while waiting:
             pipe = waiting.popleft()
@@ -167,8 +176,11 @@ class _Plan:
 
     def _weight(self, pipes: list[str]) -> int:
         places = [Place("pipe", name) for name in pipes] + [Place("node", node) for node in self.nodes_at(pipes)]
-        kinds = (self.site.instruments[column].measures for place in places for column in self.columns[place])
-        return sum(kind == "pressure" or kind in FLOW_KINDS for kind in kinds)
+        return _weight(self.site.instruments[column] for place in places for column in self.columns[place])
+
+
+def _weight(instruments: Iterable[Instrument]) -> int:
+    return sum(instrument.measures in ("pressure", *FLOW_KINDS) for instrument in instruments)
 
 
 def _ends(pipe: Pipe) -> tuple[str, str]:

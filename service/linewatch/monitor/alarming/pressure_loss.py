@@ -11,6 +11,7 @@ import numpy as np
 from linewatch.arrays import Floats
 from linewatch.monitor.alarming.incidents import Incident, Incidents
 from linewatch.monitor.alarming.ledger import Ledger
+from linewatch.monitor.kernels.tables import LEFT_OUT
 from linewatch.monitor.partition import link_ends
 from linewatch.monitor.results import Candidate
 from linewatch.monitor.scales import SWITCH_KINDS
@@ -68,7 +69,9 @@ class PressureLoss:
     def _sample(self, time: float, pressures: Floats) -> None:
         if time > self._sampled + 3 * self._every:
             self._samples[:] = 0.0  # how fast the pressure fell in a gap is not known
-        self._samples[self._count % len(self._samples)] = np.where(pressures < math.inf, pressures, 0.0)
+        last = self._samples[(self._count - 1) % len(self._samples)]
+        sample = np.where(pressures == LEFT_OUT, 0.0, np.where(np.isnan(pressures), last, pressures))
+        self._samples[self._count % len(self._samples)] = sample
         if len(self._sides):
             # A station or valve that stops passing gas, with no status to say so, raises the pressure on one side.
             now, before = (self._samples[(self._count - back) % len(self._samples)][self._sides] for back in (0, 1))

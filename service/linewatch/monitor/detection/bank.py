@@ -17,6 +17,7 @@ from linewatch.physics.network import Place
 _ONSETS = 12
 _RUPTURE = 10.0  # times a pipe's capacity
 _CELLS_APART = 3.5  # between the places tried for a leak
+_MOST_DRAGS = 12  # the longest segments, in which a sudden change of friction is tried
 _MOST_PLACES = 60  # in a piece, but for one in each segment
 
 Kind = Literal["leak", "leak_rate", "meter", "draw", "gauge", "friction"]
@@ -169,7 +170,9 @@ def _faults(tracker: Tracker, sources: Sources) -> list[Hypothesis]:
         sources.gauge(gauge)
         tag = wiring.instruments[gauge["column"]].tag
         found.append(Hypothesis("gauge", tag, 1e6, state=("offset", tag)))
-    for number, span in enumerate(wiring.mesh.spans):
+    spans = wiring.mesh.spans
+    for number in sorted(range(len(spans)), key=lambda number: spans[number].low - spans[number].high)[:_MOST_DRAGS]:
+        span = spans[number]
         sources.along([number])
         found.append(Hypothesis("friction", span.pipe, 1.0, state=tracker.unknowns.keys[number]))
     for hole in tracker.holes:

@@ -116,8 +116,8 @@ def weigh_hypotheses(
     """
     score, information, count = sums[0], sums[1], sums.shape[1]
     carry_on(states, absorbed)
-    for row in range(len(root)):
-        for index in range(len(states)):
+    for index in range(len(states)):
+        for row in range(len(root)):
             weight = matrix[row, index]
             if weight != 0.0:
                 for k in range(count):
@@ -128,8 +128,16 @@ def weigh_hypotheses(
         for k in range(count):
             score[k] += seen * signatures[row, k]
             information[k] += signatures[row, k] * signatures[row, k]
+    paired = len(root) - len(root) % 4
     for index in range(len(states)):
-        for row in range(len(root)):
+        # Four rows at a time, since it is moving `absorbed` through the cache that takes the time.
+        for row in range(0, paired, 4):
+            a, b, c, d = gain[row, index], gain[row + 1, index], gain[row + 2, index], gain[row + 3, index]
+            for k in range(count):
+                absorbed[index, k] += (a * signatures[row, k] + b * signatures[row + 1, k]) + (
+                    c * signatures[row + 2, k] + d * signatures[row + 3, k]
+                )
+        for row in range(paired, len(root)):
             weight = gain[row, index]
             for k in range(count):
                 absorbed[index, k] += weight * signatures[row, k]
