@@ -12,6 +12,7 @@ from linewatch.charts.chart import Band, Bars, Line, Mark, Numbers, Points, Rule
 from linewatch.charts.scales import Scale
 
 INK = "#22282e"
+HALO = ' stroke="#fff" stroke-width="3" paint-order="stroke"'  # keeps text readable over a line
 LETTER_WIDTH = 6.4  # about, at the charts' font size
 LONGEST_NAME = 28  # letters, where there is little room
 
@@ -98,15 +99,14 @@ def span(plot: Plot, mark: Span, colour: str) -> str:
 def rule(plot: Plot, mark: Rule, colour: str, row: int, uprights: list[float]) -> str:
     """`row`, and the x of every upright rule, keep their labels apart."""
     style = f'stroke="{colour}" stroke-dasharray="3 3"'
-    halo = ' stroke="#fff" stroke-width="3" paint-order="stroke"'
     if mark.x is not None and np.isfinite(x := float(plot.x(mark.x))):
         room = 4 + LETTER_WIDTH * len(mark.label)
         crossed = any(x < other < x + room for other in plot.x(floats(uprights)))
         fits = x + room < plot.width and not (crossed and x > room)
-        label = text(x + (4 if fits else -4), 13 + 14 * (row % 4), mark.label, "start" if fits else "end", colour, halo)
+        label = text(x + (4 if fits else -4), 13 + 14 * (row % 4), mark.label, "start" if fits else "end", colour, HALO)
         return f'<path d="M{x:.1f},0V{plot.height:.1f}" {style}/>{label}'
     if mark.y is not None and np.isfinite(y := float(plot.y(mark.y))):
-        label = text(plot.width - 4, y - 4 if y > 16 else y + 13, mark.label, "end", colour, halo)
+        label = text(plot.width - 4, y - 4 if y > 16 else y + 13, mark.label, "end", colour, HALO)
         return f'<path d="M0,{y:.1f}H{plot.width:.1f}" {style}/>{label}'
     return ""
 

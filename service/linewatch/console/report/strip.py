@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from linewatch.charts.chart import GREY, RED
-from linewatch.charts.shapes import INK, LETTER_WIDTH, shortened, text
+from linewatch.charts.shapes import HALO, INK, LETTER_WIDTH, shortened, text
 from linewatch.charts.svg import image
 from linewatch.console.display import Display
 from linewatch.monitor.results import AlarmEvent
@@ -31,7 +31,7 @@ def strip(display: Display, event: AlarmEvent) -> str:
             left = min(max(x(at) - width / 2, 2), _WIDTH - width - 2)
             if all(left + width + 6 < start or end + 6 < left for start, end in taken):
                 taken.append((left, left + width))
-                yield text(left + width / 2, y, words, "middle", GREY)
+                yield text(left + width / 2, y, words, "middle", GREY, HALO)
 
     instruments = {
         each.place.at: each.tag
@@ -44,14 +44,15 @@ def strip(display: Display, event: AlarmEvent) -> str:
         left, right = x(event.position_low_m), x(event.position_high_m)
         drawn.append(f'<path d="M{left:.1f},{_PIPE_Y}H{right:.1f}" stroke="{RED}" stroke-width="16" opacity=".3"/>')
     drawn += [f'<path d="M{x(at):.1f},{_PIPE_Y}v13" stroke="{GREY}" stroke-width="1.5"/>' for at in instruments]
-    drawn += [f'<path d="M{x(at) - 6:.1f},{_PIPE_Y - 6}v12l12-12v12z" fill="#fff" stroke="{INK}"/>' for at in valves]
     drawn += [f'<circle cx="{x(at):.1f}" cy="{_PIPE_Y}" r="5" fill="{INK}"/>' for at in (0, pipe.length)]
-    drawn += [*labels(valves, _PIPE_Y - 12), *labels(instruments, _PIPE_Y + 26)]
+    drawn += [f'<path d="M{x(at) - 6:.1f},{_PIPE_Y - 6}v12l12-12v12z" fill="#fff" stroke="{INK}"/>' for at in valves]
 
     bold, here = ' font-weight="600"', display.text("distance", position)
     anchor = "start" if x(position) < 50 else "end" if x(position) > _WIDTH - 50 else "middle"
     drawn += [
         f'<path d="M{x(position):.1f},{_PIPE_Y + 8}V28m0,0l-5-9h10z" stroke="{RED}" stroke-width="1.5" fill="{RED}"/>',
+        *labels(valves, _PIPE_Y - 12),
+        *labels(instruments, _PIPE_Y + 26),
         text(x(position), 13, here, anchor, RED, bold),
         text(2, _HEIGHT - 8, shortened(pipe.start), extra=bold),
         text(_WIDTH / 2, _HEIGHT - 8, f"{shortened(pipe.id)}, {display.text('distance', pipe.length)}", "middle"),
