@@ -31,3 +31,6 @@ export const needsLogin = () => Boolean(state.session?.logins && !state.session.
 
 /** Whether what is shown may no longer be true. */
 export const isOld = () => state.lostSince !== null || Boolean(state.status?.stale);
+
+/** The service's word on its connections is current even while its data is stale, so it is not struck through. */
+export const linkLook = () => (state.lostSince === null ? null : "live");

@@ -7,7 +7,7 @@ import { spoken } from "../core/format.js";
 import { read } from "../core/resources.js";
 import { href } from "../core/router.js";
 import { lookUp, placeOf, readingOf } from "../core/site.js";
-import { state } from "../core/state.js";
+import { linkLook, state } from "../core/state.js";
 import { finder, matching } from "../parts/controls.js";
 import { flag, panel, table } from "../parts/layout.js";
 
@@ -53,5 +53,5 @@ export function instruments(choices) {
 const LINKS = [
   ["Name", ({ name }) => name],
   ["Role", ({ role }) => spoken(role)],
-  ["State", ({ up, detail }) => [up ? "Up" : flag("Down"), " ", detail], "live"],
+  ["State", ({ up, detail }) => h("span", { class: linkLook() }, up ? "Up" : flag("Down"), " ", detail)],
 ];

@@ -10,7 +10,7 @@ import { amount, counted, duration, HOUR, listed, secondsBetween } from "../core
 import { read } from "../core/resources.js";
 import { href } from "../core/router.js";
 import { TOTAL } from "../core/site.js";
-import { state } from "../core/state.js";
+import { linkLook, state } from "../core/state.js";
 import { columns, empty, flag, panel } from "../parts/layout.js";
 import { leastSensitive } from "../parts/sensitivity.js";
 import { isLarge, schematic } from "../schematic/schematic.js";
@@ -53,8 +53,8 @@ export function overview() {
   ];
 }
 
-const check = (name, view, text, abnormal) =>
-  h("a", { href: href(view) }, h("span.quiet", null, name), h("span.live", null, abnormal ? flag(text) : text));
+const check = (name, view, text, abnormal, look = "live") =>
+  h("a", { href: href(view) }, h("span.quiet", null, name), h("span", { class: look }, abnormal ? flag(text) : text));
 
 function lookAhead() {
   const { outlook } = read("outlook");
@@ -96,5 +96,6 @@ function connections() {
   const { links } = state.status;
   const down = links.filter(({ up }) => !up);
   const names = listed((down.length ? down : links).map(({ name }) => name));
-  return check("Connections", "instruments", `${names} ${down.length ? "down" : "up"}`, down.length);
+  const text = `${names} ${down.length ? "down" : "up"}`;
+  return check("Connections", "instruments", text, down.length, linkLook());
 }
