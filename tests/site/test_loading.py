@@ -149,9 +149,11 @@ def test_a_secret_comes_from_a_file_beside_the_site_or_the_environment(tmp_path,
         source.password.reveal()
     with pytest.raises(InputError, match=r"KEY_WORD .* is not set"):
         source.private_key_password.reveal()
-    (tmp_path / "word").write_bytes(b"one\r\n")
     monkeypatch.setenv("KEY_WORD", "two")
-    assert (source.password.reveal(), source.private_key_password.reveal()) == ("one", "two")
+    assert source.private_key_password.reveal() == "two"
+    for encoding in ("utf-8", "utf-8-sig", "utf-16"):
+        (tmp_path / "word").write_bytes("öne\r\n".encode(encoding))
+        assert source.password.reveal() == "öne"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])

@@ -30,7 +30,7 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 from linewatch.errors import InputError
 from linewatch.site.model import Site
 from linewatch.site.problems import MOST_LISTED, Key, Problem, explain, nearest, problems_in, refuse, suggest
-from linewatch.site.toml_file import read_toml
+from linewatch.site.toml_file import marked_encoding, read_toml
 from linewatch.site.units import EXAMPLES, Basis, Kind, UnitError, basis_of, parse_quantity
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -212,8 +212,9 @@ class Secret(Table):
                 return value
             raise InputError(f"the environment variable {self.env} should hold a secret but is not set: set it")
         try:
-            with self.file.open(encoding="utf-8-sig") as file:
-                value = file.read(2**16).strip("\r\n")
+            with self.file.open("rb") as file:
+                data = file.read(2**16)
+            value = data.decode(marked_encoding(data)).lstrip("\ufeff").strip("\r\n")
         except (OSError, UnicodeDecodeError) as error:
             cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
             raise InputError(f"the secret in {self.file} cannot be read: {cause}") from None

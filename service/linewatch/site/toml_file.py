@@ -43,8 +43,13 @@ def _read(path: Path) -> bytes:
     return data
 
 
+def marked_encoding(data: bytes) -> str:
+    """What a byte-order mark says, or else UTF-8."""
+    return next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+
+
 def _decode(data: bytes, path: Path | str) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    encoding = marked_encoding(data)
     if encoding == "utf-8" and data[:2].count(0) == 1:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
