@@ -114,7 +114,7 @@ def test_pressure_and_inventory_limits_raise_once_and_clear_past_their_deadbands
     watched = Watched(site, run)
     stories = {(e.kind, e.element): [f.event for f in watched.events if f.id == e.id] for e in watched.raised()}
     wanted = [("pressure_limit", "line"), ("pressure_limit", "east"), ("inventory_limit", "total")]
-    assert stories == dict.fromkeys(wanted, ["raised", "cleared"])
+    assert stories == {alarm: ["raised", "cleared"] for alarm in wanted}
     assert len(watched.raised()) == 3
     assert watched.when(next(event for event in watched.events if event.event == "cleared")) > 3 * HOUR
 

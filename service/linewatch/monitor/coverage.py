@@ -37,7 +37,8 @@ def describe(site: Site) -> list[str]:
 
     sentences = {
         "watched": "Leaks can be detected and placed in {}.",
-        "blind": "A leak in {} cannot be seen: no meter closes its balance. Only a large loss of pressure would raise an alarm.",
+        "blind": "A leak in {} cannot be seen: no meter closes its balance."
+        " Only a large loss of pressure would raise an alarm.",
         "unheld": "No pressure is measured in all or part of {}, so neither its inventory nor a leak can be known.",
         "twins": "A leak cannot be told between the parallel lines {}, which have no instrument between their headers.",
         "open": "No meter measures the gas that enters or leaves at {}, so a leak close by looks like ordinary flow.",

@@ -137,5 +137,5 @@ class Monitor:
 
 
 def _begins(period: float, time: float, before: float, scan: float) -> bool:
-    """Whether this is the first scan at or after a whole period. The first scan after a gap is not, unless it is on time."""
+    """Whether this is the first scan at or after a whole period. One that comes late after a gap is not."""
     return (time + 1e-6) // period > (max(before, time - scan) + 1e-6) // period

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.lib.format import descr_to_dtype, dtype_to_descr
+from numpy.lib.format import dtype_to_descr
 
 _PACKAGES = ("linewatch.monitor.", "linewatch.physics.")
 _FACTORIES: dict[str, Any] = {"float": float, "dict": dict, "list": list}
@@ -97,5 +97,5 @@ def _empty(kind: str, rest: list[Any]) -> Any:
 
 def _dtype(descr: Any) -> np.dtype[Any]:
     if isinstance(descr, str):
-        return descr_to_dtype(descr)
+        return np.dtype(descr)
     return np.dtype([(name, kind, *map(tuple, shape)) for name, kind, *shape in descr], align=True)

@@ -30,12 +30,6 @@ class Region:
     offsets: dict[str, float]  # where each pipe that lacks its first part begins, along the whole pipe
 
 
-def link_ends(network: Network) -> dict[str, tuple[str, str]]:
-    """The nodes of each station, regulator, and valve between two nodes."""
-    links = (*network.stations.values(), *network.regulators.values(), *network.valves.values())
-    return {link.id: (link.start, link.end) for link in links if link.start is not None and link.end is not None}
-
-
 def regions(site: Site) -> list[Region]:
     plan, found = _Plan(site), []
     for pipes in {whole[0]: whole for whole in plan.wholes.values()}.values():
@@ -52,7 +46,7 @@ class _Plan:
 
     def __init__(self, site: Site) -> None:
         self.site, network = site, site.network
-        self.hubs = _members(group_numbers(network.nodes, link_ends(network).values()))
+        self.hubs = _members(group_numbers(network.nodes, network.link_ends().values()))
         self.columns: dict[Place, list[int]] = defaultdict(list)
         for column, instrument in enumerate(site.instruments):
             self.columns[Place(instrument.place.kind, instrument.place.id)].append(column)

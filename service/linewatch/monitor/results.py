@@ -120,7 +120,7 @@ class AlarmEvent:
     """One change of an alarm, with all of the alarm's fields.
 
     The monitor's kinds are `leak`, `rupture`, `instrument`, `blind`, `imbalance`, `pressure_limit` and
-    `inventory_limit`, and its events `raised`, `updated` and `cleared`. The service adds its own, and operators' actions.
+    `inventory_limit`, and its events `raised`, `updated` and `cleared`. The service adds its own and operators'.
     """
 
     time: float

@@ -58,7 +58,7 @@ def restore(monitor: object, parts: Parts, data: bytes) -> None:
             if kept["format"] > FORMAT:
                 raise StateError(f"the monitor's state has format {kept['format']}, from a later release than this one")
             site_changed = kept["site"] != _site_digest(parts.site)
-            if site_changed or kept["code"] != _code_digest():
+            if site_changed or kept["code"] != _code_digest() or "working/objects.json" not in archive.namelist():
                 learnt.apply(kept, parts.site, parts.zones, parts.ledger, parts.incidents, parts.care)
             else:
                 description = json.loads(archive.read("working/objects.json"))

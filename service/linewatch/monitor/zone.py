@@ -21,10 +21,11 @@ from linewatch.monitor.tracking.tracker import Tracker
 from linewatch.monitor.tracking.trials import conclude_trials
 from linewatch.monitor.tracking.unknowns import Hole
 from linewatch.monitor.tracking.wiring import Wiring
-from linewatch.times import MINUTE
+from linewatch.times import HOUR, MINUTE
 
 _SECOND_LEAK = 0.1  # of a known leak's rate, below which a new one may be the error in modelling it
 _RATE_CHANGE = 0.25
+_SLOW_TO_SHOW = HOUR
 _YOUNG_INQUIRY = 3 * MINUTE
 
 
@@ -154,7 +155,7 @@ class Zone:
             beside = [hole for hole in self.tracker.holes if hole.pipe == hypothesis.subject]
             if beside and verdict.size <= self._rates()[hypothesis.subject]:
                 self._change_rate(beside[0], verdict, time)
-            elif verdict.size > _SECOND_LEAK * self.tracker.leaks["rate"].sum():
+            elif verdict.size > _SECOND_LEAK * self.tracker.leaks["rate"].sum() and self._has_onset(verdict, time):
                 self._open_leak(verdict, time)
             else:
                 self._changed()
@@ -188,6 +189,11 @@ class Zone:
             return True
         self._take(tracker, finding)
         return False
+
+    def _has_onset(self, verdict: Verdict, time: float) -> bool:
+        """What dates from the model's start and took hours to show cannot be told from a standing error."""
+        tracker = self.tracker
+        return verdict.onset > tracker.restarted + 2 * tracker.settling or time < verdict.onset + _SLOW_TO_SHOW
 
     def _open_leak(self, verdict: Verdict, time: float) -> None:
         location = locate(self.watch, self.wiring).along_whole_pipes(self.wiring.region.offsets)

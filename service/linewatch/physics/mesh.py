@@ -38,10 +38,8 @@ class Mesh:
         self.places = [Place("node", name) for name in network.nodes]  # by junction
         self.spans: list[Span] = []
         self.pipe_segments: dict[str, range] = {}
-        ends: dict[str, tuple[int, int]] = {}
-        for link in (*network.stations.values(), *network.regulators.values(), *network.valves.values()):
-            if link.start is not None and link.end is not None:
-                ends[link.id] = self.node_junctions[link.start], self.node_junctions[link.end]
+        numbers = self.node_junctions
+        ends = {link: (numbers[start], numbers[end]) for link, (start, end) in network.link_ends().items()}
         self._cut_pipes(marks, ends)
         self.link_numbers = {name: number for number, name in enumerate(ends)}
         self.link_ends = list(ends.values())

@@ -111,3 +111,9 @@ class Network:
     ground_temperature: float = 283.15
     ambient_pressure: float = 101325.0
     isothermal: bool = False
+
+    def link_ends(self) -> dict[str, tuple[str, str]]:
+        """The nodes of each station, regulator, and valve between two nodes."""
+        links: list[Station | Regulator | Valve] = [*self.stations.values(), *self.regulators.values()]
+        links += self.valves.values()
+        return {link.id: (link.start, link.end) for link in links if link.start is not None and link.end is not None}

@@ -89,7 +89,7 @@ class Solver:
         return np.add.reduceat(by_point, self.segments["first_cell"]) if len(self.segments) else np.zeros(0)
 
     def steady_masses(self) -> Floats:
-        """By segment: the mass in steady flow between each pipe's present end pressures, at its present temperatures."""
+        """By segment: the mass in steady flow between each pipe's end pressures, at its present temperatures."""
         scratch = np.zeros((len(self.faces), 2))
         find_steady_mass(self.points, self.faces, self.segments, self._table, self._gas_constant, scratch)
         return self.segments["steady_mass"]

@@ -87,7 +87,7 @@ class TransientModel:
         self._restart_totals()
 
     def advance(self, step: float, conditions: Conditions, steps: int = 1) -> None:
-        """Take `steps` steps under conditions that hold at the end of each. Passing the same object again is quickest."""
+        """Take `steps` steps under conditions that hold at the end of each. The same object again is quickest."""
         if conditions is not self._conditions:
             self._impose(conditions)
         for _ in range(steps):
@@ -135,7 +135,7 @@ class TransientModel:
         self._venting[vent.point] = sum([each.conductance for each in self._vents if each.point == vent.point])
 
     def vent_flow(self, vent: Vent) -> float:
-        return vent.conductance * (self._pressures.item(vent.point) - self.network.ambient_pressure)
+        return vent.conductance * (float(self._pressures.item(vent.point)) - self.network.ambient_pressure)
 
     def state(self) -> NetworkState:
         network, conditions = self.network, self._conditions

@@ -171,7 +171,8 @@ def _message(rupture: bool, finding: Finding, share: float) -> str:
         action = f"check {meters[0]}, then {action}"
     percent = f"{100 * share:.1f}" if share < 0.1 else f"{100 * share:.0f}"
     return (
-        f"{'Rupture' if rupture else 'Leak'} of {percent} % of the usual flow on {spot.pipe} near km {spot.position / 1e3:.1f}"
+        f"{'Rupture' if rupture else 'Leak'} of {percent} % of the usual flow"
+        f" on {spot.pipe} near km {spot.position / 1e3:.1f}"
         f" (km {spot.low / 1e3:.1f} to {spot.high / 1e3:.1f}){doubt}: {action}."
     )
 

@@ -145,7 +145,7 @@ class InstrumentCare:
             self._missing_together = set()
         if self._missing_together and not self.silent and "blind" not in ledger:
             tags = [instruments[column].tag for column in sorted(self._missing_together)]
-            message = f"{len(tags)} instruments stopped reading together ({', '.join(tags[:3])} and others): check their link."
+            message = f"{len(tags)} instruments stopped together, {', '.join(tags[:3])} among them: check their link."
             ledger.hold("missing", time, "instrument", "medium", message, instrument=tags[0])
         elif not self._missing_together:
             ledger.clear("missing", time, "The instruments that stopped together read again.")

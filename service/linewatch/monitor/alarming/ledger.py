@@ -8,7 +8,7 @@ from linewatch.times import iso
 
 
 class Ledger:
-    """An alarm is known by a `cause`, which stays the same while it stands. Its id also holds the time that it began."""
+    """An alarm is known by a `cause`, which stays the same while it stands. Its id adds the time that it began."""
 
     def __init__(self) -> None:
         self.standing: dict[str, AlarmEvent] = {}

@@ -12,7 +12,6 @@ from linewatch.arrays import Floats
 from linewatch.monitor.alarming.incidents import Incident, Incidents
 from linewatch.monitor.alarming.ledger import Ledger
 from linewatch.monitor.kernels.tables import LEFT_OUT
-from linewatch.monitor.partition import link_ends
 from linewatch.monitor.results import Candidate
 from linewatch.monitor.scales import SWITCH_KINDS
 from linewatch.physics.network import Place
@@ -43,7 +42,7 @@ class PressureLoss:
         self._states: Floats = np.full(len(self._switches), math.nan)
         self._moves: list[tuple[Place, float]] = []  # of stations and valves lately, with their times
         at_nodes = {site.instruments[column].place: gauge for gauge, column in enumerate(self._gauges)}
-        sides = ([at_nodes.get(Place("node", node)) for node in ends] for ends in link_ends(site.network).values())
+        sides = ([at_nodes.get(Place("node", node)) for node in ends] for ends in site.network.link_ends().values())
         self._sides = np.array([pair for pair in sides if None not in pair], np.int64).reshape(-1, 2)
         self._below = False
         self._raised: list[tuple[Incident, float]] = []  # with when the loss was last seen
@@ -150,7 +149,7 @@ class PressureLoss:
 
     def _pipes_near(self, place: Place, reach: int) -> set[str]:
         network = self._site.network
-        links = link_ends(network)
+        links = network.link_ends()
         valve = network.valves.get(place.id) if place.kind == "valve" else None
         on_pipe = place.id if place.kind == "pipe" else valve.pipe if valve else None
         nodes = set() if on_pipe else {place.id} if place.kind == "node" else set(links[place.id])

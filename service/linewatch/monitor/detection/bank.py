@@ -57,14 +57,14 @@ class Bank:
 
     @property
     def score(self) -> Floats:
-        return self._sums[0].reshape(len(self.hypotheses), -1)
+        return self._sums.reshape(2, len(self.hypotheses), -1)[0, :]
 
     @property
     def information(self) -> Floats:
-        return self._sums[1].reshape(len(self.hypotheses), -1)
+        return self._sums.reshape(2, len(self.hypotheses), -1)[1, :]
 
     def predict(self, tracker: Tracker) -> Floats:
-        """Step every signature, and return them by row. It comes before the tracker's step, whose noise it must not share."""
+        """Step every signature, and return them by row. It comes before the tracker's step, so as to share no noise."""
         self.tangent.step(tracker.solver, tracker.terms, tracker.wiring.beat)
         return self.tangent.response
 

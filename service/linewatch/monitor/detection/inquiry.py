@@ -73,7 +73,7 @@ class Inquiry:
     def review(
         self, history: History, noise: Floats, time: float, test: bool = False
     ) -> tuple[Tracker, Finding, float]:
-        """The tracker with the leak in it, the finding, and with `test`, the significance of what is left unexplained."""
+        """The tracker with the leak in it, the finding, and with `test`, the significance of what is left over."""
         self.reviewed = time
         run = self._converge(history, noise, time)
         leak, points = run.tracker.leaks[-1], run.tracker.solver.points

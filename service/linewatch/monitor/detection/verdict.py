@@ -68,9 +68,8 @@ def judge(bank: Bank, limit: float, waited: float, rates: Mapping[str, float], c
     (meter, meter_number), other = top("meter"), top("gauge", "friction")[0]
     if meter > best.max() - margin and bank.hypotheses[meter_number].subject in collapsed:
         return verdict(meter_number)
-    if leak > limit**2 / 2 and leak > meter - margin:
-        if leak > other + margin or (waited >= _TIE_WAIT and leak > other - margin):
-            return verdict(leak_number)
+    if leak > max(limit**2 / 2, meter - margin, other - margin if waited >= _TIE_WAIT else other + margin):
+        return verdict(leak_number)
     fault, fault_number = top("meter", "gauge", "friction")
     rival = np.delete(best, fault_number).max(initial=0.0)
     is_plain = fault > rival + 2 * margin and fault > (_PLAIN * limit) ** 2 / 2

@@ -2,7 +2,7 @@
 
 import math
 
-from linewatch.arrays import Floats, Records
+from linewatch.arrays import Floats, Record, Records
 from linewatch.compiled import kernel
 from linewatch.monitor.kernels.tables import LEFT_OUT
 from linewatch.physics.kernels.tables import record
@@ -16,7 +16,7 @@ CHANNEL = record(
     "value change movement "
     # The variance of white noise, and the share of scans at which the value turns round, as noise makes it do.
     "variance reversals "
-    # The least change after a pause: the resolution or deadband of a value that moves in steps. None is over `coarsest`.
+    # The least change after a pause: the resolution or deadband of a value that moves in steps, up to `coarsest`.
     "coarseness "
     # The first value of a gross jump, and the size of the last one that only the instrument can have made.
     "landed leap "
@@ -35,12 +35,12 @@ _LONGEST_HOLD = 15  # scans
 
 
 @kernel
-def _jumps(channel: Records, value: float) -> bool:
+def _jumps(channel: Record, value: float) -> bool:
     if channel.is_switch or channel.seen < _LEAST_SCANS_SEEN or channel.bad_for:
         return False
-    return abs(value - channel.value - channel.change) > _JUMP * math.sqrt(channel.variance) + 3 * (
-        channel.movement + channel.coarseness
-    )
+    limit: float = _JUMP * math.sqrt(channel.variance) + 3 * (channel.movement + channel.coarseness)
+    surprise: float = abs(value - channel.value - channel.change)
+    return surprise > limit
 
 
 @kernel
@@ -53,7 +53,7 @@ def any_jumps(channels: Records, values: Floats) -> bool:
 
 
 @kernel
-def _accept(channel: Records, value: float, memory: float) -> None:
+def _accept(channel: Record, value: float, memory: float) -> None:
     change = value - channel.value if channel.seen and not channel.bad_for else 0.0
     channel.seen += 1
     share = max(1 / (channel.seen + _PRIOR_SCANS), 1 / memory)

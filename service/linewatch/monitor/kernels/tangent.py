@@ -1,7 +1,7 @@
 """The flow model linearised about its present state, stepped for many disturbances at once.
 
 Held pressures keep pieces apart, so one column carries a different source in each piece. Every column comes in
-`slots` copies, which start at different times. The first index of `pressure` and `flow` picks one of the last two beats.
+`slots` copies, which start at different times.
 """
 
 import math

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from linewatch.monitor.zone import Zone
-from linewatch.physics.state import Leak, NetworkState
+from linewatch.physics.state import Leak, NetworkState, PipeState
 from linewatch.site.model import Site
 
 
@@ -13,7 +13,8 @@ def network_state(site: Site, zones: Sequence[Zone], leaks: tuple[Leak, ...]) ->
     if not all(zone.tracker.is_running for zone in zones):
         return None
     network = site.network
-    pipes, link_flows, open_valves, running = {}, {}, {}, {}
+    pipes: dict[str, PipeState] = {}
+    link_flows, open_valves, running = {}, {}, {}
     pressures = dict.fromkeys(network.nodes, network.ambient_pressure)
     temperatures = dict.fromkeys(network.nodes, network.ground_temperature)
     supplies = dict.fromkeys(network.nodes, 0.0)

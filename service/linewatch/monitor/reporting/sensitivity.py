@@ -19,7 +19,7 @@ _MOST = 3.0  # times the usual flow
 
 
 class ZoneSensitivity:
-    """A leak is caught half the time when its significance just reaches the threshold. Figures are for a pipe's worst place."""
+    """The leak that would just reach the threshold, and so be caught half the time, at each pipe's worst place."""
 
     def __init__(self, zone: Zone) -> None:
         self._zone = zone

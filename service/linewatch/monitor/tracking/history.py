@@ -32,7 +32,7 @@ class History:
         row = self._count % len(self._times)
         self._count += 1
         self._times[row], self._readings[row] = time, readings
-        return self._readings[row].astype(np.float64)
+        return np.array(self._readings[row], np.float64)
 
     def beats(self, after: float, until: float = math.inf) -> Iterator[tuple[float, Floats]]:
         rows = np.flatnonzero((self._times > after) & (self._times <= until))

@@ -88,7 +88,7 @@ class ThermalCalibration:
     def temperature_deviations(self) -> Floats:
         """Of the gas, by point, in K."""
         gas = self._warmth[:, 0]
-        return np.sqrt(np.abs(((gas @ self.covariance) * gas).sum(axis=1)))
+        return np.asarray(np.sqrt(np.abs(((gas @ self.covariance) * gas).sum(axis=1))))
 
     def _carry(self, solver: Solver, step: float) -> None:
         carry_warmth(

@@ -32,6 +32,10 @@ _LEAST_MEMORY = 4 * HOUR
 
 
 class Tracker:
+    tangent: Tangent
+    rows: Records
+    terms: Records
+
     def __init__(self, wiring: Wiring) -> None:
         self.wiring = wiring
         self.solver = Solver(wiring.mesh, wiring.gas)

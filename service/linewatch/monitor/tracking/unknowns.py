@@ -126,7 +126,7 @@ class Unknowns:
                 self._add_noise(gauge, instrument.tag, source, jolts[column])
 
     def _add_noise(self, gauge: Records, tag: str, offset: int, jolt: int) -> None:
-        """Noise in a held pressure draws a burst of flow. The pipes pay it back over some beats, pipework in the next."""
+        """Noise in a held pressure draws a burst of flow. Pipes pay it back over some beats, pipework at once."""
         wiring, junction = self.layout.wiring, int(gauge["junction"])
         volume, row = wiring.mesh.points["volume"][junction], self.layout.balance_rows.get(junction)
         pipework = -1

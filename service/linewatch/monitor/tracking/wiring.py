@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from linewatch.monitor.partition import Region, link_ends
+from linewatch.monitor.partition import Region
 from linewatch.monitor.scales import capacities, scans_per_beat
 from linewatch.physics.mesh import Mesh
 from linewatch.physics.network import Place
@@ -92,7 +92,7 @@ class Wiring:
                 label = self.instruments[column].tag if column >= 0 else name
                 found.append(Exchange(label, *mesh.link_ends[link], capacity, column, link=link))
 
-        ends = [(pipe.start, pipe.end) for pipe in network.pipes.values()] + list(link_ends(network).values())
+        ends = [(pipe.start, pipe.end) for pipe in network.pipes.values()] + list(network.link_ends().values())
         degrees = Counter(node for pair in ends for node in pair)
         neighbours = {name: {other for pair in ends if name in pair for other in pair} - {name} for name in degrees}
         for name, junction in mesh.node_junctions.items():
