@@ -30,7 +30,7 @@ def _compile() -> None:
     from linewatch.site.loading import load_site
 
     # The solver's step is the other process's share, and a line at rest does without it.
-    solver.advance = lambda *_: True  # type: ignore[attr-defined, assignment]
+    solver.advance = lambda *_: True  # type: ignore[attr-defined]
     site = load_site(SITE_FILE)
     monitor = Monitor(site)
     values = np.array([_READINGS.get(instrument.measures, 0.0) for instrument in site.instruments])
