@@ -30,8 +30,8 @@ class Fault:
 
 
 def jumped(wiring: Wiring, readings: Floats, verdict: Verdict, time: float) -> Fault | None:
-    """A jump within the data sheet's bound is only calibration."""
-    if verdict.hypothesis.kind not in ("gauge", "meter"):
+    """A jump within the data sheet's bound, or one that is in doubt, is only calibration."""
+    if verdict.hypothesis.kind not in ("gauge", "meter") or verdict.is_doubtful:
         return None
     column = wiring.tags[verdict.hypothesis.subject]
     instrument = wiring.instruments[column]

@@ -26,6 +26,7 @@ class Verdict:
     onset: float
     size: float
     deviation: float
+    is_doubtful: bool  # weak, and with a rival nearly as good
 
 
 def threshold(site: Site) -> float:
@@ -51,10 +52,12 @@ def judge(bank: Bank, limit: float, waited: float, rates: Mapping[str, float], c
         among = np.where(np.isin(kinds, wanted), best, -1.0)
         return float(among.max()), int(among.argmax())
 
-    def verdict(number: int) -> Verdict:
+    def verdict(number: int, is_doubtful: bool = False) -> Verdict:
         slot = int(by_slot[number].argmax())
         size, variance = bank.size(number, slot)
-        return Verdict(bank.hypotheses[number], number, slot, float(bank.onsets[slot]), size, variance**0.5)
+        return Verdict(
+            bank.hypotheses[number], number, slot, float(bank.onsets[slot]), size, variance**0.5, is_doubtful
+        )
 
     # The places and onsets tried are coarse, so the margin grows with the evidence.
     margin = 1 + 0.05 * best.max()
@@ -74,5 +77,5 @@ def judge(bank: Bank, limit: float, waited: float, rates: Mapping[str, float], c
     rival = np.delete(best, fault_number).max(initial=0.0)
     is_plain = fault > rival + 2 * margin and fault > (_PLAIN * limit) ** 2 / 2
     if waited >= _FAULT_WAIT and fault > leak + margin and (is_plain or waited >= _LONGEST_WAIT):
-        return verdict(fault_number)
+        return verdict(fault_number, fault < min(rival + 2 * margin, (_PLAIN * limit) ** 2 / 2))
     return None
