@@ -2,7 +2,9 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# uv is several times quicker. Where it cannot reach the index that pip is set up for, pip does the work.
+install = { $(PIP) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(1); } || $(PIP) $(1)
 # Without its byte-code, Python compiles every module afresh at each start.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -41,10 +43,10 @@ $(BIN)/pip:
 
 $(VENV)/.product: pyproject.toml | $(BIN)/pip
 	@echo "Installing Linewatch into $(VENV) ..."
-	$(INSTALL) --editable .
+	$(call install,--editable .)
 	@touch $@
 
 $(VENV)/.tools: pyproject.toml | $(BIN)/pip
 	@echo "Installing Linewatch and its test tools into $(VENV) ..."
-	$(INSTALL) --editable ".[dev]"
+	$(call install,--editable ".[dev]")
 	@touch $(VENV)/.product $@

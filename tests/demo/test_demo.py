@@ -42,7 +42,7 @@ def test_the_demo_shows_the_alarm_beside_the_truth_and_serves_the_console(instal
             until(lambda: demo.poll() is not None or "plays on" in log.read_text(), log.read_text, patience=500)
             said = log.read_text()
             assert demo.poll() is None, said
-            with urllib.request.urlopen(re.search(r"http://\S+", said)[0] + "/api/alarms", timeout=60) as reply:
+            with urllib.request.urlopen(re.search(r"http://\S+", said)[0] + "/api/v1/alarms", timeout=60) as reply:
                 alarms = json.load(reply)["alarms"]
         finally:
             demo.terminate()

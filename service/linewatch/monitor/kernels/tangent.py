@@ -13,7 +13,7 @@ from linewatch.physics.kernels.flow import linearise_pipes
 from linewatch.physics.kernels.linear import factorise, solve
 
 WEIGHT = 2 / 3  # the model's time scheme
-_LEAST_TELLING_FLUX = 20.0
+_LEAST_TELLING_DROP = 1.5e4  # Pa
 _LEAST_FLUX = 5.0  # kg/m2/s: still gas stirs about this much, which damps it
 
 
@@ -86,11 +86,12 @@ def propagate(
                 older_pressure[force.index, first + slot] -= force.weight * strengths[slot]
         elif force.kind == DRAG:
             segment = segments[force.index]
+            drop = 0.0
             for index in range(segment.first_face, segment.first_face + segment.cells + 1):
-                face = faces[index]
-                # Gas that only sloshes says nothing of friction.
-                moving = abs(face.flow) > _LEAST_TELLING_FLUX * segment.area
-                slowing = face.friction_drop / face.impedance if moving else 0.0
+                drop += abs(faces[index].friction_drop)
+            # A drop that is lost in the transmitters' errors says nothing of friction.
+            for index in range(segment.first_face, segment.first_face + segment.cells + 1):
+                slowing = faces[index].friction_drop / faces[index].impedance if drop > _LEAST_TELLING_DROP else 0.0
                 for slot in range(slots):
                     older_flow[index, first + slot] -= slowing * strengths[slot]
         elif force.kind != HOLD:
