@@ -5,11 +5,11 @@ from contextlib import closing
 from dataclasses import replace
 
 import pytest
-from linewatch.monitor.monitor import Monitor
 
 from linewatch.alarms.actions import Action
 from linewatch.alarms.records import to_record
 from linewatch.errors import InputError
+from linewatch.monitor.monitor import Monitor
 from linewatch.monitor.results import LEAK_KINDS
 from linewatch.times import MINUTE
 from tests.support.results import SINGLE, START

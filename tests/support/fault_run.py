@@ -7,12 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 
-from tests.support.relay import Relay
-
 from linewatch.storage.journal.reader import read_journal
 from linewatch.telemetry.recordings.writing import write_recording
 from linewatch.times import MINUTE
 from tests.support.incident import incident
+from tests.support.relay import Relay
 from tests.support.results import SINGLE, SINGLE_FILE
 from tests.support.service import Outputs, Player, RunningService, finish
 from tests.support.waiting import until
