@@ -2,9 +2,11 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Byte-code is written on first use. Without it every start is slow.
+unexport PYTHONDONTWRITEBYTECODE
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # uv is several times quicker. Where it cannot reach the index that pip is set up for, pip does the work.
-install = { $(PIP) uv && $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python $(1); } || $(PIP) $(1)
+install = { $(PIP) uv && $(BIN)/uv pip install --quiet --python $(BIN)/python $(1); } || $(PIP) $(1)
 # Without its byte-code, Python compiles every module afresh at each start.
 unexport PYTHONDONTWRITEBYTECODE
 
