@@ -4,7 +4,7 @@ import math
 
 from linewatch.arrays import Floats, Records
 from linewatch.compiled import kernel
-from linewatch.monitor.kernels.tables import BALANCE, FRICTION, OFFSET, PRESSURE
+from linewatch.monitor.kernels.tables import BALANCE, BIAS, FRICTION, OFFSET, PRESSURE
 from linewatch.times import HOUR, MINUTE
 
 METER_WANDER_TIME = 2 * HOUR
@@ -24,7 +24,8 @@ _TRIAL_DRIFT = 0.003
 _LEAK_DRIFT = 0.1  # of a leak's rate, in an hour
 _LEAK_ROAMS = 500.0  # m in an hour: stands for the model's error in sharing a leak between its ends
 _DRIFT_TIME = 20 * MINUTE
-_MOST_SCALE, _LEAST_SCALE = 100.0, 1.0
+# A meter may prove steadier than was assumed. The model's errors come in rare bursts, which calm hours say nothing of.
+_MOST_SCALE, _LEAST_WANDER_SCALE = 100.0, 0.4
 
 
 @kernel
@@ -165,7 +166,8 @@ def learn(
                 ratio = min(state.drift**2 / state.drift_variance, 9.0)
                 # While a state is still being found, its corrections say little of how it moves.
                 pace = min(state.growth / ((1 - keep * keep) * state.drift_variance), 1.0) * step / memory
-                state.scale = min(max(state.scale * math.exp((ratio - 1) * pace), _LEAST_SCALE), _MOST_SCALE)
+                least = _LEAST_WANDER_SCALE if state.kind == BIAS else 1.0
+                state.scale = min(max(state.scale * math.exp((ratio - 1) * pace), least), _MOST_SCALE)
 
 
 @kernel
