@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 from linewatch.errors import InputError
+from linewatch.monitor import saving
 from linewatch.monitor.monitor import Monitor
 from linewatch.parallel import open_workers
 from linewatch.studies.assessment.assessing import assess
@@ -85,6 +86,15 @@ def test_an_alarm_that_the_history_raises_itself_is_false_and_finds_no_leak(reco
     assert "False leak alarms in 0.8 days: 1." in report_text(result)
     with pytest.raises(InputError, match=r"leak alarm of its own at 2026-01-01T16:0.* --to 2026-01-01T1[56]"):
         alone(recording, replace(PLAN, warm_up=17 * HOUR))
+
+
+def test_a_worker_of_another_release_is_refused(record, monkeypatch):
+    def report(done):
+        if done > 0.2:
+            monkeypatch.setattr(saving, "_code_digest", lambda: "another")
+
+    with open_workers(count=1) as workers, pytest.raises(InputError, match="another release"):
+        assess(record(hours=2), Plan(sizes=(100.0,), times=1, places=2, wait=MINUTE), workers, report)
 
 
 def test_a_history_with_no_pressures_is_refused(record):

@@ -1,16 +1,12 @@
 """A real Dask scheduler and workers on loopback, each a process of its own."""
 
 import json
-import os
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 from tests.support.waiting import PATIENCE, until
-
-ROOT = Path(__file__).parents[2]
 
 
 @dataclass
@@ -30,8 +26,7 @@ def running_cluster(folder, workers=2):
         command = [sys.executable, "-m", "dask", *map(str, arguments), "--host", "127.0.0.1", "--no-dashboard"]
         command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", contact]
         with (folder / f"dask-{len(processes)}.log").open("w") as log:
-            environment = os.environ | {"PYTHONPATH": str(ROOT)}
-            processes.append(subprocess.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log))
+            processes.append(subprocess.Popen(command, cwd=folder, stdout=log, stderr=log))
 
     try:
         start("scheduler", "--port", 0)

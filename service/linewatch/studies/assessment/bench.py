@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from linewatch.errors import InputError
 from linewatch.monitor.monitor import Monitor
 from linewatch.monitor.results import LEAK_KINDS, AlarmEvent, Scan
 from linewatch.physics.network import Place
@@ -33,6 +34,9 @@ class Bench:
     def __init__(self, task: Task) -> None:
         self._task, window = task, task.window
         self._monitor = Monitor.restore(task.site, window.monitor)
+        # Another release restores only what was learnt, and would give other results without a word.
+        if self._monitor.save() != window.monitor:
+            raise InputError("a worker has another release of Linewatch: install the same one on every machine")
         self._usual_flows = {pipe: each.usual_flow_kg_s for pipe, each in window.sensitivity.items()}
         self._overlays: dict[Place, Overlay] = {}
         # A pipe that never carries gas has no flow of its own to take a share of.
