@@ -25,13 +25,15 @@ from linewatch.times import HOUR, MINUTE
 
 _SECOND_LEAK = 0.1  # of a known leak's rate, below which a new one may be the error in modelling it
 _RATE_CHANGE = 0.25
+_SPARSE_CAUTION = 1.8  # with many pipes behind few instruments, the filter grows surer of their friction than it should
 _SLOW_TO_SHOW = HOUR
 _YOUNG_INQUIRY = 3 * MINUTE
 
 
 class Zone:
     def __init__(self, wiring: Wiring, threshold: float) -> None:
-        self.wiring, self.threshold = wiring, threshold
+        self.wiring = wiring
+        self.threshold = threshold * (_SPARSE_CAUTION if wiring.is_sparse else 1.0)
         self.tracker = Tracker(wiring)
         self.watch = Watch(self.tracker)
         self.history = History(wiring)

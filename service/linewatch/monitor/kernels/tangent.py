@@ -13,7 +13,7 @@ from linewatch.physics.kernels.flow import linearise_pipes
 from linewatch.physics.kernels.linear import factorise, solve
 
 WEIGHT = 2 / 3  # the model's time scheme
-_LEAST_TELLING_DROP = 1.5e4  # Pa
+_LEAST_TELLING_DROP, _LEAST_TELLING_FLUX = 1.5e4, 50.0  # Pa, and kg/m2/s
 _LEAST_FLUX = 5.0  # kg/m2/s: still gas stirs about this much, which damps it
 
 
@@ -89,9 +89,11 @@ def propagate(
             drop = 0.0
             for index in range(segment.first_face, segment.first_face + segment.cells + 1):
                 drop += abs(faces[index].friction_drop)
-            # A drop that is lost in the transmitters' errors says nothing of friction.
+            # A slow flow whose drop is lost in the transmitters' errors says nothing of friction.
+            flux = abs(faces[segment.first_face + segment.cells // 2].flow) / segment.area
+            is_telling = drop > _LEAST_TELLING_DROP or flux > _LEAST_TELLING_FLUX
             for index in range(segment.first_face, segment.first_face + segment.cells + 1):
-                slowing = faces[index].friction_drop / faces[index].impedance if drop > _LEAST_TELLING_DROP else 0.0
+                slowing = faces[index].friction_drop / faces[index].impedance if is_telling else 0.0
                 for slot in range(slots):
                     older_flow[index, first + slot] -= slowing * strengths[slot]
         elif force.kind != HOLD:

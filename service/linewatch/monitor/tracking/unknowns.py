@@ -32,7 +32,6 @@ _STORAGE_ERRORS = (
     (EXPANSION, 3 * MINUTE, 0.5),
     (EXPANSION, 30 * MINUTE, 0.2),
 )
-_MOST_VOLUMES = 12  # in a zone of more pipes, their own volumes cannot be told apart
 _STORAGE_MEMORY = 10 * DAY
 _LEAST_PIPEWORK = 10.0  # m3
 _SLOW_WAVE_SPEED = 330.0  # m/s, of gas that keeps its temperature
@@ -167,7 +166,7 @@ class Unknowns:
                 growth=(deviation**2) * wiring.beat / _STORAGE_MEMORY,
             )  # fmt: skip
         for pipe, segments in mesh.pipe_segments.items():
-            if 1 < len(mesh.pipe_segments) <= _MOST_VOLUMES:
+            if len(mesh.pipe_segments) > 1 and not wiring.is_sparse:
                 source = self.sources.along(segments, PACKING)
                 self._add(("volume", pipe), tables.STORAGE, _PIPE_VOLUME, source=source)
         for row, name in zip(self.rows, self.layout.row_names, strict=True):

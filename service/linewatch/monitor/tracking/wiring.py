@@ -14,6 +14,7 @@ from linewatch.site.model import Site
 _CELL_LENGTH = 3500.0  # about as far as a wave goes in a beat
 _MOST_CELLS = 3000  # in a site, up to the longest cell
 _LONGEST_CELL = 10000.0
+_MANY_PIPES = 12  # in one zone, which happens only where most junctions have no transmitter
 _AT_THE_END = 200.0  # m: a meter this near a dead end measures what enters or leaves there
 
 
@@ -52,6 +53,7 @@ class Wiring:
         self.valve_columns = {self.instruments[column].place.id: column for column in self.measuring("open")}
         self.running_columns = {self.instruments[column].place.id: column for column in self.measuring("running")}
         self.flow_checks = self.measuring("flow")  # meters that only compare; `_exchanges` takes out the others
+        self.is_sparse = len(self.network.pipes) > _MANY_PIPES
         self.exchanges = self._exchanges()
         self.lookalikes = self._lookalikes()
         # The instruments that are this zone's to judge, and not a neighbour's.
