@@ -1,6 +1,7 @@
 """Real time-series servers on loopback. Each keeps its port and its data from one start to the next."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -43,6 +44,7 @@ class _Server:
     def freeze(self):
         """It still takes connections, but answers none."""
         self._process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self._process.pid, os.WSTOPPED)  # until then its threads may still answer
 
     def thaw(self):
         self._process.send_signal(signal.SIGCONT)
