@@ -174,7 +174,8 @@ def _faults(tracker: Tracker, sources: Sources) -> list[Hypothesis]:
     for number in sorted(range(len(spans)), key=lambda number: spans[number].low - spans[number].high)[:_MOST_DRAGS]:
         span = spans[number]
         sources.along([number])
-        found.append(Hypothesis("friction", span.pipe, 1.0, state=tracker.unknowns.keys[number]))
+        key = tracker.unknowns.keys[number]
+        found.append(Hypothesis("friction", span.pipe, max(1 + tracker.value(key), 1.0), state=key))
     for hole in tracker.holes:
         sources.leak(Place("pipe", hole.pipe, hole.at))
         found.append(

@@ -74,6 +74,8 @@ def assess(
         if state.kind == FRICTION or state.kind == OFFSET:
             stirred = _FRICTION_ERROR * min(stirring, 1.0) if state.kind == FRICTION else 0.0
             state.growth = (state.scale * state.spread**2 + stirred**2) * step / HOUR
+            if state.kind == FRICTION:
+                state.growth *= max(1 + state.applied, 1.0) ** 2
 
     for number in range(len(gauges)):
         gauge = gauges[number]
@@ -179,13 +181,14 @@ def hand_over(states: Records, estimate: Floats, segments: Records, meters: Reco
         state = states[index]
         if state.fed_back and state.source >= 0:
             # A long way in one step would outrun the linearisation. The rest waits for the next beat.
-            amount = min(max(estimate[index], -state.stride), state.stride)
+            stride = state.stride * (1 + state.applied if state.kind == FRICTION else 1.0)
+            amount = min(max(estimate[index], -stride), stride)
             amount = min(max(state.applied + amount, state.least), state.most) - state.applied
             state.applied += amount
             estimate[index] -= amount
             amounts[state.source] += amount * state.multiplier
     for number in range(len(segments)):
-        segments[number].friction_scale = math.exp(states[number].applied)
+        segments[number].friction_scale = 1 + states[number].applied
     for number in range(len(meters)):
         bias = states[meters[number].bias_state]
         meters[number].flow += bias.applied

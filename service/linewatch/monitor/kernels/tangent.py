@@ -13,14 +13,19 @@ from linewatch.physics.kernels.flow import linearise_pipes
 from linewatch.physics.kernels.linear import factorise, solve
 
 WEIGHT = 2 / 3  # the model's time scheme
-_LEAST_TELLING_DROP, _LEAST_TELLING_FLUX = 1.5e4, 50.0  # Pa, and kg/m2/s
 _LEAST_FLUX = 5.0  # kg/m2/s: still gas stirs about this much, which damps it
+
+
+@kernel
+def _swap_flows(faces: Records, flows: Floats) -> None:
+    for index in range(len(faces)):
+        faces[index].flow, flows[index] = flows[index], faces[index].flow
 
 
 @kernel
 def linearise(
     points: Records, faces: Records, segments: Records, links: Records, leaks: Records, band: Floats,
-    step: float, thermal: bool,
+    calm_flows: Floats, step: float, thermal: bool,
 ) -> None:  # fmt: skip
     """Factorise one step. Gas and wall share their heat within a minute, so they are taken to warm together."""
     for index in range(len(band)):
@@ -38,7 +43,9 @@ def linearise(
         relief = leak.choked * leak.rate / points[leak.before].pressure
         points[leak.before].storage += (1 - leak.share) * relief
         points[leak.after].storage += leak.share * relief
+    _swap_flows(faces, calm_flows)
     linearise_pipes(points, faces, segments, step, WEIGHT, _LEAST_FLUX)
+    _swap_flows(faces, calm_flows)
     factorise(points, faces, segments, links, band)
     # From here on `storage` weighs the past, of which a hole's relief is no part.
     for number in range(len(leaks)):
@@ -51,7 +58,7 @@ def linearise(
 @kernel
 def propagate(
     points: Records, faces: Records, segments: Records, band: Floats, forces: Records, strengths: Floats,
-    pressure: Floats, flow: Floats, older_pressure: Floats, older_flow: Floats, ranked: Floats,
+    storing: Floats, pressure: Floats, flow: Floats, older_pressure: Floats, older_flow: Floats, ranked: Floats,
     step: float, forgetful: int,
 ) -> None:  # fmt: skip
     """Overwrite the older beat with the next one. The first `forgetful` columns have no past."""
@@ -86,22 +93,14 @@ def propagate(
                 older_pressure[force.index, first + slot] -= force.weight * strengths[slot]
         elif force.kind == DRAG:
             segment = segments[force.index]
-            drop = 0.0
             for index in range(segment.first_face, segment.first_face + segment.cells + 1):
-                drop += abs(faces[index].friction_drop)
-            # A slow flow whose drop is lost in the transmitters' errors says nothing of friction.
-            flux = abs(faces[segment.first_face + segment.cells // 2].flow) / segment.area
-            is_telling = drop > _LEAST_TELLING_DROP or flux > _LEAST_TELLING_FLUX
-            for index in range(segment.first_face, segment.first_face + segment.cells + 1):
-                slowing = faces[index].friction_drop / faces[index].impedance if is_telling else 0.0
+                slowing = faces[index].friction_drop / (faces[index].impedance * segment.friction_scale)
                 for slot in range(slots):
                     older_flow[index, first + slot] -= slowing * strengths[slot]
         elif force.kind != HOLD:
             segment = segments[force.index]
             for cell in range(segment.first_cell, segment.first_cell + segment.cells):
-                point = points[cell]
-                cooling = point.mass * point.expansion * (point.old_temperature / point.temperature - 1) / step
-                older_pressure[cell, first] -= point.gain if force.kind == PACKING else cooling
+                older_pressure[cell, first] -= storing[cell, force.kind - PACKING]
 
     for index in range(pipe_faces):
         left, right = faces[index].left, faces[index].right

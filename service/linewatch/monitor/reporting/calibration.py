@@ -30,7 +30,7 @@ def calibration(zone: Zone) -> list[Calibration]:
         if pipe not in wiring.region.core:
             continue
         friction, bound = combined(list(segments), 1 / len(segments))
-        found.append(Calibration(pipe, "friction", math.exp(friction), bound * math.exp(friction)))
+        found.append(Calibration(pipe, "friction", 1 + friction, bound))
         volume, bound = combined(packing + [index[key] for key in [("volume", pipe)] if key in index], 1.0)
         found.append(Calibration(pipe, "volume", 1 + volume, bound))
         if thermal.active:

@@ -121,6 +121,7 @@ class Tangent:
             self.targets[piece, list(by_column)] = list(by_column.values())
         self.forgetful = sources.forgetful * slots
         self.strengths: Floats = np.ones(slots)
+        self.storing = np.zeros((len(mesh.points), 2))  # kg/s at each point, of PACKING and EXPANSION sources
         width = sources.columns * slots
         self.pressure, self.older_pressure = np.zeros((len(mesh.points), width)), np.zeros((len(mesh.points), width))
         self.flow, self.older_flow = np.zeros((len(mesh.faces), width)), np.zeros((len(mesh.faces), width))
@@ -130,7 +131,7 @@ class Tangent:
     def step(self, solver: Solver, terms: Records, step: float) -> None:
         """The solver must have been linearised for this step."""
         propagate(
-            solver.points, solver.faces, solver.segments, solver.band, self.forces, self.strengths,
+            solver.points, solver.faces, solver.segments, solver.band, self.forces, self.strengths, self.storing,
             self.pressure, self.flow, self.older_pressure, self.older_flow, self._ranked, step, self.forgetful,
         )  # fmt: skip
         self.pressure, self.older_pressure = self.older_pressure, self.pressure

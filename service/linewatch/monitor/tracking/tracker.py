@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from linewatch.arrays import Floats, Records
-from linewatch.monitor.kernels import boundaries, doubt, kalman, tables
+from linewatch.monitor.kernels import boundaries, calm, doubt, kalman, tables
 from linewatch.monitor.kernels.tangent import linearise, shift
 from linewatch.monitor.kernels.waves import gauge_waves
 from linewatch.monitor.tracking import starting
@@ -47,6 +47,8 @@ class Tracker:
         self.learning = True  # whether the sizes of errors are being learnt
         self.surprise = 0.0
         self._waves_due = -math.inf
+        self._calm_flows = np.zeros((2, len(wiring.mesh.faces)))
+        self._calm_storage = np.zeros((2, 4 * len(wiring.mesh.points)))
         self.holes: tuple[Hole, ...] = ()
         self.leaks: Records = np.zeros(0, tables.LEAK)
         self.thermometers: Records = np.zeros(len(wiring.thermometers), tables.THERMOMETER)
@@ -86,6 +88,8 @@ class Tracker:
         if not solver.advance(beat) and not starting.advance_gently(solver, beat):
             self.lost_track = True
         self._compare(noise)
+        calm.calm_flows(solver.faces, self._calm_flows, beat, time - self.started)
+        calm.calm_storage(solver.points, self._calm_storage, self.tangent.storing, beat, time - self.started)
         self._linearise(beat)
         self.tangent.step(solver, self.terms, beat)
         if time >= self._waves_due:
@@ -194,7 +198,7 @@ class Tracker:
 
     def _linearise(self, step: float) -> None:
         solver, thermal = self.solver, not self.wiring.network.isothermal
-        linearise(solver.points, solver.faces, solver.segments, solver.links, self.leaks, solver.band, step, thermal)
+        linearise(solver.points, solver.faces, solver.segments, solver.links, self.leaks, solver.band, self._calm_flows[0], step, thermal)
 
     def _hand_over(self) -> None:
         doubt.hand_over(self.states, self.estimate, self.solver.segments, self.meters, self._amounts)
@@ -220,15 +224,13 @@ class Tracker:
     def _settle_tangent(self) -> None:
         """Start the linearised model as if every source had always acted."""
         solver = self.solver
-        gain = solver.points["gain"].copy()
-        solver.points["gain"] = 0.0
+        self._calm_flows[0] = solver.faces["flow"]
         self._linearise(FOREVER / 1e4)
         self.tangent.step(solver, self.terms, FOREVER / 1e4)
         self.tangent.come_to_rest()
         self.rows["settling"], self.settling = starting.settling_times(solver, self.layout, self.terms)
         self._linearise(self.wiring.beat)
         self.tangent.step(solver, self.terms, self.wiring.beat)
-        solver.points["gain"] = gain
         self._waves_due = -math.inf
 
     def _set_holes(self, holes: tuple[Hole, ...]) -> None:

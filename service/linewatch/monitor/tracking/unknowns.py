@@ -105,7 +105,7 @@ class Unknowns:
             self._add(
                 ("friction", f"{span.pipe} {span.low:.0f}"), tables.FRICTION, _SEGMENT_FRICTION,
                 source=self.sources.along([number]), spread=_FRICTION_DRIFT, fed_back=1, adapts=1,
-                least=-2.0, most=6.0, stride=0.3,
+                least=-0.86, most=400.0, stride=0.3,
             )  # fmt: skip
 
     def _add_gauges(self, jolts: dict[int, int]) -> None:
