@@ -25,7 +25,6 @@ from linewatch.times import HOUR, MINUTE
 
 _SECOND_LEAK = 0.1  # of a known leak's rate, below which a new one may be the error in modelling it
 _RATE_CHANGE = 0.25
-_SPARSE_CAUTION = 1.8  # with many pipes behind few instruments, the filter grows surer of their friction than it should
 _SLOW_TO_SHOW = HOUR
 _YOUNG_INQUIRY = 3 * MINUTE
 
@@ -33,7 +32,7 @@ _YOUNG_INQUIRY = 3 * MINUTE
 class Zone:
     def __init__(self, wiring: Wiring, threshold: float) -> None:
         self.wiring = wiring
-        self.threshold = threshold * (_SPARSE_CAUTION if wiring.is_sparse else 1.0)
+        self.threshold = threshold
         self.tracker = Tracker(wiring)
         self.watch = Watch(self.tracker)
         self.history = History(wiring)
@@ -69,7 +68,7 @@ class Zone:
         self._noticed = min(self._noticed, time)
         if time == self._noticed:
             return None
-        verdict = judge(self.watch, self.threshold, time - self._noticed, self._rates(), collapsed_meters(self.tracker))
+        verdict = judge(self.watch, self.threshold, time, self._noticed, self._rates(), collapsed_meters(self.tracker))
         return self._act(verdict, time) if verdict else None
 
     def leave_out(self, tag: str, since: float) -> None:
@@ -240,4 +239,4 @@ class Zone:
         self._restart_watch()
 
     def _restart_watch(self) -> None:
-        self.watch, self._noticed = Watch(self.tracker), math.inf
+        self.watch, self._noticed = Watch(self.tracker, self.watch), math.inf

@@ -8,13 +8,16 @@ import numpy as np
 
 from linewatch.arrays import Floats
 from linewatch.monitor.kernels.kalman import weigh_hypotheses
-from linewatch.monitor.kernels.onsets import clear_slot, least_needed, strongest
+from linewatch.monitor.kernels.onsets import clear_slot, least_needed
+from linewatch.monitor.kernels.tails import AGE_CLASSES, fill_spreads, strongest
 from linewatch.monitor.tracking.sources import Sources, Tangent
 from linewatch.monitor.tracking.tracker import Tracker
 from linewatch.monitor.tracking.unknowns import Key
 from linewatch.physics.network import Place
+from linewatch.times import DAY, HOUR
 
 _ONSETS = 12
+_TAILS_MEMORY = 2 * HOUR, DAY  # at first, and in the end
 _RUPTURE = 10.0  # times a pipe's capacity
 _CELLS_APART = 3.5  # between the places tried for a leak
 _MOST_DRAGS = 12  # the longest segments, in which a sudden change of friction is tried
@@ -104,12 +107,26 @@ class Bank:
 class Watch(Bank):
     """The bank that always runs: leaks all over the zone, with a new onset every beat."""
 
-    def __init__(self, tracker: Tracker) -> None:
+    def __init__(self, tracker: Tracker, before: "Watch | None" = None) -> None:
         places = spread_along(tracker, _CELLS_APART * tracker.wiring.cell_length, _MOST_PLACES)
         self.spread = len(places)  # the hypotheses that come before those at junctions
         one_each = {tracker.wiring.mesh.junction_at(place): place for place in segment_ends(tracker)}
         super().__init__(tracker, places + list(one_each.values()), np.full(_ONSETS, math.inf))
         self.significance, self._best_slot = 0.0, 0
+        self.tails = np.ones((len(self.hypotheses), AGE_CLASSES))
+        if before is not None:
+            learnt = dict(zip(before.names, before.tails, strict=True))
+            self.tails[:] = [learnt.get(name, np.ones(AGE_CLASSES)) for name in self.names]
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{each.kind} {each.subject} {each.place.at if each.place else 0:.0f}" for each in self.hypotheses]
+
+    def spreads(self, time: float) -> Floats:
+        """By hypothesis and slot: how much further than Gaussian noise its significance strays."""
+        spreads = np.empty((len(self.hypotheses), _ONSETS))
+        fill_spreads(self.onsets, time, self.tails, spreads)
+        return spreads
 
     def step(self, tracker: Tracker, time: float, readings: Floats, noise: Floats) -> None:
         """Step the tracker too."""
@@ -123,7 +140,8 @@ class Watch(Bank):
         self.predict(tracker)
         tracker.step(time, readings, noise)
         self.weigh(tracker)
-        self.significance, self._best_slot = strongest(self._sums, self.signs, _ONSETS)
+        pace = tracker.learning * tracker.wiring.beat / min(max(tracker.age, _TAILS_MEMORY[0]), _TAILS_MEMORY[1])
+        self.significance, self._best_slot = strongest(self._sums, self.signs, self.onsets, time, self.tails, pace)
 
 
 def spread_along(tracker: Tracker, spacing: float, most: int) -> list[Place]:

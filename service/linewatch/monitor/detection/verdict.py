@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from linewatch.monitor.detection.bank import Bank, Hypothesis
+from linewatch.monitor.detection.bank import Hypothesis, Watch
 from linewatch.site.model import Site
 from linewatch.times import MINUTE
 
@@ -15,6 +15,7 @@ _CHANCE_EVERY = 20.0  # s: how often the noise gets a fresh try at passing the t
 _HEAVY_TAILS = 1.25  # a model's errors are not Gaussian: large ones are commoner
 _FAULT_WAIT = MINUTE  # a leak beside an instrument looks like its failure at first
 _PLAIN = 1.5  # times the threshold
+_LONG_BEFORE = 3.0  # times the age of what stands out
 _TIE_WAIT, _LONGEST_WAIT = 4 * MINUTE, 10 * MINUTE
 
 
@@ -38,13 +39,17 @@ def threshold(site: Site) -> float:
     return _HEAVY_TAILS * max(float(-ndtri(1 / max(tries, 2.0))), 3.0)
 
 
-def judge(bank: Bank, limit: float, waited: float, rates: Mapping[str, float], collapsed: set[str]) -> Verdict | None:
+def judge(bank: Watch, limit: float, time: float, noticed: float, rates: Mapping[str, float], collapsed: set[str]) -> Verdict | None:
     """The explanation to act on, or None while they cannot be told apart.
 
-    `waited` is the time since the limit was passed, `rates` are those of the known leaks by pipe, and `collapsed`
+    `noticed` is when the limit was passed, `rates` are those of the known leaks by pipe, and `collapsed`
     holds the meters whose readings have just fallen steeply.
     """
-    by_slot = bank.log_likelihoods()
+    by_slot, waited = bank.log_likelihoods(), time - noticed
+    judged, ages = by_slot / bank.spreads(time) ** 2, time - bank.onsets
+    passes = judged > limit**2 / 2
+    # What strayed long ago, and within its usual spread, is no rival to something new.
+    by_slot[~passes & (ages > _LONG_BEFORE * ages[judged.max(axis=0).argmax()] + _LONGEST_WAIT)] = 0.0
     best = by_slot.max(axis=1)
     kinds = np.array([hypothesis.kind for hypothesis in bank.hypotheses])
 
@@ -71,7 +76,8 @@ def judge(bank: Bank, limit: float, waited: float, rates: Mapping[str, float], c
     (meter, meter_number), other = top("meter"), top("gauge", "friction")[0]
     if meter > best.max() - margin and bank.hypotheses[meter_number].subject in collapsed:
         return verdict(meter_number)
-    if leak > max(limit**2 / 2, meter - margin, other - margin if waited >= _TIE_WAIT else other + margin):
+    is_best = leak > max(meter - margin, other - margin if waited >= _TIE_WAIT else other + margin)
+    if is_best and passes[kinds == "leak"].any():
         return verdict(leak_number)
     fault, fault_number = top("meter", "gauge", "friction")
     rival = np.delete(best, fault_number).max(initial=0.0)

@@ -119,7 +119,8 @@ def compare(
         for index in range(len(gauges)):
             if gauges[index].row == number:
                 row.measured = gauges[index].reading + states[gauges[index].offset_state].applied
-        row.shock = row.shaken = row.shock * math.exp(-step / max(_SHOCK_FADES, 3 * step)) + metered
+        fades = max(_SHOCK_FADES, 3 * step, row.reverberation)
+        row.shock = row.shaken = row.shock * math.exp(-step / fades) + metered
         if row.kind != BALANCE:
             row.residual = row.measured - modelled
         if row.kind == BALANCE or row.kind == FLOW:

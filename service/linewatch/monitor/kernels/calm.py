@@ -8,6 +8,7 @@ import math
 
 from linewatch.arrays import Floats, Records
 from linewatch.compiled import kernel
+from linewatch.physics.resolution import WAVE_SPEED
 from linewatch.times import MINUTE
 
 VALUE, STIRRING = range(2)  # the rows of a calmed array; the second is the median distance from the raw values
@@ -15,13 +16,13 @@ _BAND = 6.0  # medians: four standard deviations
 _STIRRING_ADAPTS = 20 * MINUTE
 _LEAST_STIRRING = 1e-4  # kg/s
 _FLOW_LAG = 20 * MINUTE
-_STORAGE_LAGS = 40.0, 10 * MINUTE  # the first stage takes out most of the noise, which narrows the second's band
+_STORAGE_LAGS = 30.0, 10 * MINUTE  # the first stage takes out most of the noise, which narrows the second's band
 
 
 @kernel
-def _follow(calm: Floats, index: int, raw: float, keep: float, growth: float) -> float:
-    """Slowly within the band of the noise, and at once beyond it."""
-    distance, stirring = calm[VALUE, index] - raw, max(calm[STIRRING, index], _LEAST_STIRRING)
+def _follow(calm: Floats, index: int, raw: float, most: float, keep: float, growth: float) -> float:
+    """Slowly within the band of the noise, and at once beyond it. A distance over `most` cannot be noise."""
+    distance, stirring = calm[VALUE, index] - raw, max(min(calm[STIRRING, index], most), _LEAST_STIRRING)
     calm[VALUE, index] = raw + min(max(keep * distance, -_BAND * stirring), _BAND * stirring)
     calm[STIRRING, index] = stirring * growth if abs(distance) > stirring else stirring / growth
     return float(calm[VALUE, index])
@@ -34,20 +35,24 @@ def _growth(step: float, age: float) -> float:
 
 
 @kernel
-def calm_flows(faces: Records, calm: Floats, step: float, age: float) -> None:
+def calm_flows(faces: Records, segments: Records, calm: Floats, noise: float, step: float, age: float) -> None:
+    """`noise` is that of the held pressures."""
     keep, growth = math.exp(-step / _FLOW_LAG), _growth(step, age)
-    for index in range(len(faces)):
-        _follow(calm, index, faces[index].flow, keep, growth)
+    for number in range(len(segments)):
+        segment = segments[number]
+        for index in range(segment.first_face, segment.first_face + segment.cells + 1):
+            _follow(calm, index, faces[index].flow, noise * segment.area / WAVE_SPEED, keep, growth)
 
 
 @kernel
-def calm_storage(points: Records, calm: Floats, storing: Floats, step: float, age: float) -> None:
+def calm_storage(points: Records, calm: Floats, storing: Floats, noise: float, step: float, age: float) -> None:
     """Fill `storing` with each point's packing, and the part of it that is due to cooling. `calm` has four a point."""
     growth, soon, late = _growth(step, age), math.exp(-step / _STORAGE_LAGS[0]), math.exp(-step / _STORAGE_LAGS[1])
     for index in range(len(points)):
         point = points[index]
         cooling = point.mass * point.expansion * (point.old_temperature / point.temperature - 1) / step
+        stirred = noise * point.volume * point.compressibility  # kg
         for kind in range(2):
             first = 4 * index + 2 * kind
-            smoothed = _follow(calm, first, cooling if kind else point.gain, soon, growth)
-            storing[index, kind] = _follow(calm, first + 1, smoothed, late, growth)
+            smoothed = _follow(calm, first, cooling if kind else point.gain, stirred / step, soon, growth)
+            storing[index, kind] = _follow(calm, first + 1, smoothed, stirred / (3 * _STORAGE_LAGS[0]), late, growth)

@@ -11,7 +11,7 @@ METER_WANDER_TIME = 2 * HOUR
 _MODEL_ERROR_TIME = 15 * MINUTE
 _PACKING_ERROR = 0.02  # of the rate of packing
 _EXPANSION_WEIGHT = 4.0  # the part of it that is due to temperature is this much less certain
-_STORAGE_LAG = MINUTE
+_SURGE_TIME, _SURGE_ERROR = 2 * MINUTE, 0.035  # as if a meter were read some seconds apart from its transmitter
 _FRICTION_ERROR = 0.05  # in an hour in which the rate of packing equals the flow
 _FLOW_ERROR = 1.5e-4  # of the flow through a place
 _PRESSURE_ERROR = 300.0  # Pa, between transmitters that should agree
@@ -43,10 +43,10 @@ def assess(
         row = rows[number]
         for other in range(len(rows)):
             variance[number, other] = 0.0
-        follow = min(step / _STORAGE_LAG, 1.0)
-        row.packing += follow * (response[number, packing_source] - row.packing)
-        row.expansion += follow * (response[number, expansion_source] - row.expansion)
-        storing = math.hypot(row.packing, _EXPANSION_WEIGHT * row.expansion)
+        storing = math.hypot(response[number, packing_source], _EXPANSION_WEIGHT * response[number, expansion_source])
+        swing = response[number, packing_source] - row.slow_packing
+        row.slow_packing += swing * min(step / _SURGE_TIME, 1.0)
+        row.surge = max(row.surge * math.exp(-step / max(row.reverberation, _SURGE_TIME)), abs(swing))
         row.activity = max(row.activity * lasting, storing)
         if row.kind != PRESSURE:
             stirring = max(stirring, row.activity / (row.throughput + 1e3 * states[row.error_state].spread))
@@ -67,6 +67,7 @@ def assess(
         state.growth = (1 - state.decay**2) * (state.scale * usual + row.unsettled**2 + passing**2)
         state.growth += (_SHOCK_ERROR * row.shaken / 4) ** 2 * min(step / MINUTE, 1.0)
         sudden = (_CHURN_ERROR * row.churn) ** 2 + (_SHOCK_ERROR * row.shaken) ** 2 + (0.2 * row.unsettled) ** 2
+        sudden += (row.surge * (_SURGE_ERROR + _PACKING_ERROR * row.resonance)) ** 2 * _SURGE_TIME / step
         variance[number, number] = row.excess + row.ringing + least**2 + sudden
 
     for index in range(len(states)):

@@ -11,18 +11,6 @@ _NOTABLE = 3.0
 
 
 @kernel
-def strongest(sums: Floats, signs: Floats, slots: int) -> tuple[float, int]:
-    """The highest significance and its slot. A source whose sign is 1 counts only where its size is positive."""
-    best, best_slot = 0.0, 0
-    for source in range(len(signs)):
-        for slot in range(slots):
-            found, known = sums[0, source * slots + slot], sums[1, source * slots + slot]
-            if found * found > best * known and found * signs[source] >= 0 and known > 0:
-                best, best_slot = found * found / known, slot
-    return math.sqrt(best), best_slot
-
-
-@kernel
 def least_needed(onsets: Floats, time: float, best_slot: int, significance: float) -> int:
     """The slot whose loss leaves the smallest gap among the ages. An unused slot's onset is infinite."""
     choice, narrowest = 0, math.inf

@@ -27,11 +27,13 @@ ROW = record(
     # What the instruments say, and that less what the model says.
     "measured residual "
     # The flow through the place, and how fast gas is being stored around it.
-    "throughput packing expansion activity "
+    "throughput activity "
     # How much flows changed in the last few beats, in ways that sampling and time steps blur.
     "churn "
     # The sudden changes of metered flow in the last minutes, here or at the far end of a piece.
     "shock shaken "
+    # Packing smoothed, and its greatest recent swing about that. How long waves last, and how much they build up.
+    "slow_packing surge reverberation resonance "
     # Doubt about the model's state after a start or a change of layout, and the time in which it fades.
     "unsettled settling "
     # White noise beyond the instruments' own, as a variance.

@@ -6,7 +6,7 @@ import numpy as np
 
 from linewatch.arrays import Floats, Records
 from linewatch.monitor.kernels.tables import PRESSURE
-from linewatch.monitor.kernels.waves import LEAST_DAMPING
+from linewatch.monitor.kernels.waves import wave_damping
 from linewatch.monitor.tracking.layout import Layout
 from linewatch.physics.kernels.linear import solve
 from linewatch.physics.kernels.tables import GIVEN, OPEN
@@ -96,12 +96,8 @@ def settling_times(solver: Solver, layout: Layout, terms: Records) -> tuple[Floa
     by_piece = np.zeros(layout.pieces + 1)
     np.maximum.at(by_piece, layout.point_pieces, times[:, 0])
     # Where gas barely moves, it is sloshing that lasts.
-    middles, areas = (
-        solver.faces[solver.segments["first_face"] + solver.segments["cells"] // 2],
-        solver.segments["area"],
-    )
-    damping = np.abs(middles["friction_drop"]) * areas / (middles["length"] * (np.abs(middles["flow"]) + 1e-9))
-    np.maximum.at(by_piece, layout.segment_pieces, 1 / (damping + LEAST_DAMPING))
+    lasting = [1 / wave_damping(solver.faces, solver.segments, number) for number in range(len(solver.segments))]
+    np.maximum.at(by_piece, layout.segment_pieces, lasting)
     by_piece = by_piece.clip(_SOONEST, _LATEST)
     by_row = np.full(len(layout.rows), _SOONEST)
     np.maximum.at(by_row, terms["row"], by_piece[terms["piece"]])

@@ -88,8 +88,9 @@ class Tracker:
         if not solver.advance(beat) and not starting.advance_gently(solver, beat):
             self.lost_track = True
         self._compare(noise)
-        calm.calm_flows(solver.faces, self._calm_flows, beat, time - self.started)
-        calm.calm_storage(solver.points, self._calm_storage, self.tangent.storing, beat, time - self.started)
+        loudest, age = noise[self.gauges["column"]].max(), time - self.started
+        calm.calm_flows(solver.faces, solver.segments, self._calm_flows, loudest, beat, age)
+        calm.calm_storage(solver.points, self._calm_storage, self.tangent.storing, loudest, beat, age)
         self._linearise(beat)
         self.tangent.step(solver, self.terms, beat)
         if time >= self._waves_due:
@@ -280,7 +281,7 @@ class Tracker:
         rows, old_rows = _matches(_row_keys(self.layout), _row_keys(old.unknowns.layout))
         self.matrix[np.ix_(rows, here)] = old.matrix[np.ix_(old_rows, there)] * (self.states["source"][here] >= 0)
         self.matrix[np.arange(len(self.rows)), self.rows["error_state"]] = 1.0
-        for name in ("packing", "expansion", "activity", "churn", "shock", "unsettled", "excess"):
+        for name in ("slow_packing", "surge", "activity", "churn", "shock", "unsettled", "excess"):
             self.rows[name][rows] = old.rows[name][old_rows]
         here, there = _matches(self.layout.meter_names, old.unknowns.layout.meter_names)
         for name in ("reading", "flow", "level", "known"):

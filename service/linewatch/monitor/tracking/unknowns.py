@@ -19,7 +19,7 @@ Key = tuple[str, str]  # what a state is, and of what; the same in every layout
 
 # Standard deviations: at the start, and of the change in an hour.
 _PIPE_FRICTION, _SEGMENT_FRICTION, _FRICTION_DRIFT = 0.2, 0.03, 1e-3
-_OFFSET_DRIFT = 150.0
+_OFFSET_DRIFT = 300.0
 _GAIN_DRIFT = 1e-4
 _METER_WANDER = 1e-3  # of the flow; it stays within this
 _PIPE_VOLUME = 0.005

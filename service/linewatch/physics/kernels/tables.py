@@ -46,8 +46,8 @@ POINT = record(
 
 FACE = record(
     "length rise flow old_flow acceleration "
-    # 1/sqrt(Darcy factor), and the pressure that friction takes.
-    "smoothness friction_drop "
+    # 1/sqrt(Darcy factor), and the pressure that friction takes: in all, and for each kg/s.
+    "smoothness friction_drop resistance "
     # The linearised flow: trial + by_left * dp(left) - by_right * dp(right). `impedance` is in Pa per kg/s.
     "trial by_left by_right impedance",
     "left right",
