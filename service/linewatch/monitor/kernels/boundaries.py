@@ -7,7 +7,7 @@ from linewatch.compiled import kernel
 from linewatch.monitor.kernels.tables import BALANCE, FLOW
 from linewatch.times import HOUR, MINUTE
 
-_LEVEL_FOLLOWS = 0.3  # a beat
+_LEVEL_LAG, _LEVEL_BAND = 20 * MINUTE, 0.03  # a change beyond that share of a flow is followed at once
 _THERMOMETER_LAG = MINUTE
 _THERMOMETER_NOISE = 0.2  # K: smaller changes are smoothed, and larger ones followed at once
 _SHOCK_FADES = 3 * MINUTE
@@ -36,8 +36,9 @@ def impose(
         points[index].supply, points[index].leak, points[index].entry_temperature = 0.0, 0.0, math.nan
     for number in range(len(meters)):
         meter = meters[number]
-        # The filter's columns must not share this beat's noise, or the gain would be learnt low.
-        meter.level += _LEVEL_FOLLOWS * (meter.flow - meter.level)
+        # The filter's columns must not share the meter's noise, or the gain would be learnt low.
+        band = _LEVEL_BAND * abs(meter.flow)
+        meter.level = meter.flow + min(max(math.exp(-step / _LEVEL_LAG) * (meter.level - meter.flow), -band), band)
         meter.known, meter.change = meter.column >= 0 and math.isfinite(readings[meter.column]), 0.0
         if meter.known:
             meter.flow = meter.sign * readings[meter.column]

@@ -61,6 +61,7 @@ class Layout:
         ]
         self.balance_rows = self._add_balance_rows()
         self.gauges = self._gauges()
+        self.gauge_groups = self._group_gauges()
         self.meters, self.meter_names = self._meters()
         self.rows: Records = np.zeros(len(self._rows), ROW)
         for name, values in zip(("kind", "junction", "column"), zip(*self._rows, strict=True), strict=False):
@@ -178,6 +179,14 @@ class Layout:
                 row = gauge["row"] = self._add_row(self.wiring.instruments[column].tag, PRESSURE, junction, column)
                 self._terms.append((row, int(self.point_pieces[junction]), junction, 1, 1.0))
         return gauges
+
+    def _group_gauges(self) -> list[Ints]:
+        """The numbers of the transmitters that pipes and open valves join, and so can be compared."""
+        mesh = self.wiring.mesh
+        ways = [(span.start, span.end) for span in mesh.spans] + [mesh.link_ends[link] for link in self.open_links]
+        numbers = group_numbers(range(mesh.junctions), ways)
+        groups = np.array([numbers[junction] for junction in self.gauges["junction"].tolist()])
+        return [np.flatnonzero(groups == group) for group in np.unique(groups)]
 
     def _meters(self) -> tuple[Records, list[str]]:
         wiring = self.wiring

@@ -7,6 +7,7 @@ from scipy.linalg import block_diag
 
 from linewatch.arrays import Floats, Records
 from linewatch.monitor.kernels.warmth import SHARED_COLUMNS, carry_warmth
+from linewatch.monitor.tracking.anchors import fading
 from linewatch.monitor.tracking.wiring import Wiring
 from linewatch.physics.kernels.tables import LAYERS
 from linewatch.physics.solver import Solver
@@ -41,6 +42,7 @@ class ThermalCalibration:
         count = len(self.pipes)
         by_pipe = np.kron(np.diag(_SHARED**2), np.ones((count, count))) + np.kron(np.diag(_OWN**2), np.eye(count))
         self._prior = block_diag(by_pipe, np.diag(_STORES**2))
+        self._precision = np.linalg.inv(self._prior)
         daily = np.kron(np.diag(_DAILY**2), 0.8 + 0.2 * np.eye(count))
         self._growth = block_diag(daily, _STORES_DAILY**2 * np.eye(SHARED_COLUMNS)) * self.every / DAY
         self._limits = np.sqrt(self._prior.diagonal()) * _MOST_DEVIATIONS.repeat([count, count, SHARED_COLUMNS])
@@ -97,7 +99,7 @@ class ThermalCalibration:
         )  # fmt: skip
 
     def _learn(self, solver: Solver, thermometers: Records, readings: Floats, repeats: float) -> None:
-        change, points = np.zeros(len(self.estimate)), solver.points
+        change, points = fading(self.covariance, self._precision @ self.estimate, self.every), solver.points
         self.disagreements[:] = 0.0
         for index in np.flatnonzero(np.isfinite(readings) & (thermometers["is_entry"] == 0)).tolist():
             junction = thermometers["junction"][index]

@@ -16,6 +16,7 @@ from linewatch.monitor.kernels import boundaries, calm, doubt, kalman, tables
 from linewatch.monitor.kernels.tangent import linearise, shift
 from linewatch.monitor.kernels.waves import gauge_waves
 from linewatch.monitor.tracking import starting
+from linewatch.monitor.tracking.anchors import anchor
 from linewatch.monitor.tracking.layout import Layout, Situation
 from linewatch.monitor.tracking.sources import Tangent
 from linewatch.monitor.tracking.thermal import ThermalCalibration
@@ -23,11 +24,11 @@ from linewatch.monitor.tracking.unknowns import Hole, Key, Unknowns
 from linewatch.monitor.tracking.wiring import Wiring
 from linewatch.physics.network import Place
 from linewatch.physics.solver import FOREVER, Solver
-from linewatch.times import DAY, HOUR
+from linewatch.times import DAY, HOUR, MINUTE
 
 _SOIL_ERROR, _SOIL_SETTLES = 2e-3, 3 * HOUR  # of the flow, after a cold start
 _SETTLINGS = 3
-_WAVES_EVERY = 60.0
+_WAVES_EVERY, _ANCHORING_EVERY = MINUTE, 20 * MINUTE
 _LEAST_MEMORY = 4 * HOUR
 
 
@@ -46,7 +47,7 @@ class Tracker:
         self.lost_track = False  # the model found no solution, and is to start again
         self.learning = True  # whether the sizes of errors are being learnt
         self.surprise = 0.0
-        self._waves_due = -math.inf
+        self._waves_due = self._anchoring_due = -math.inf
         self._calm_flows = np.zeros((2, len(wiring.mesh.faces)))
         self._calm_storage = np.zeros((2, 4 * len(wiring.mesh.points)))
         self.holes: tuple[Hole, ...] = ()
@@ -113,6 +114,8 @@ class Tracker:
             doubt.learn(rows, states, self.root, self.gain, self.innovation, self._correction, beat, memory)
         if time >= self.thermal.due:
             self.thermal.update(time, solver, self.thermometers, readings)
+        if time >= self._anchoring_due:
+            self._anchor(time)
 
     def rearrange(self, situation: Situation, time: float, readings: Floats) -> None:
         """Take up a new layout, before the beat at `time`. After a gap, the flow starts afresh from the readings."""
@@ -200,6 +203,14 @@ class Tracker:
     def _linearise(self, step: float) -> None:
         solver, thermal = self.solver, not self.wiring.network.isothermal
         linearise(solver.points, solver.faces, solver.segments, solver.links, self.leaks, solver.band, self._calm_flows[0], step, thermal)
+
+    def _anchor(self, time: float) -> None:
+        interval = max(_ANCHORING_EVERY, self.wiring.beat)
+        self._anchoring_due = time + interval
+        offsets = [self.gauges["offset_state"][gauges] for gauges in self.layout.gauge_groups]
+        for states in (*offsets, self.meters["gain_state"][self.meters["known"] > 0]):
+            priors, values = self.unknowns.deviations(states.tolist()), self.states["applied"] + self.estimate
+            anchor(states, priors, values, self.estimate, self.covariance, interval)
 
     def _hand_over(self) -> None:
         doubt.hand_over(self.states, self.estimate, self.solver.segments, self.meters, self._amounts)

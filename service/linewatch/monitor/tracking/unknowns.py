@@ -163,7 +163,7 @@ class Unknowns:
             self._add(
                 ("packing" if kind == PACKING else "expansion", f"{lag:.0f}"), tables.STORAGE, deviation,
                 source=stores[kind], follow=-math.expm1(-wiring.beat / lag) if lag else 1.0,
-                growth=(deviation**2) * wiring.beat / _STORAGE_MEMORY,
+                growth=deviation**2 * wiring.beat / _STORAGE_MEMORY, decay=math.exp(-wiring.beat / _STORAGE_MEMORY / 2),
             )  # fmt: skip
         for pipe, segments in mesh.pipe_segments.items():
             if len(mesh.pipe_segments) > 1 and not wiring.is_sparse:
