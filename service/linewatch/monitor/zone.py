@@ -12,6 +12,7 @@ from linewatch.monitor.detection.faults import Fault, collapsed_meters, drifted,
 from linewatch.monitor.detection.inquiry import Finding, Inquiry
 from linewatch.monitor.detection.placing import Location, Spot, locate
 from linewatch.monitor.detection.verdict import Verdict, judge
+from linewatch.monitor.kernels.picking import update_pattern
 from linewatch.monitor.kernels.tables import LEFT_OUT
 from linewatch.monitor.results import AlarmEvent, Evidence, Likelihood
 from linewatch.monitor.tracking.balance import unbalanced_pipes
@@ -37,13 +38,12 @@ class Zone:
         self.watch = Watch(self.tracker)
         self.history = History(wiring)
         self.findings: dict[int, Finding] = {}  # by the number of the hole
-        self.readings: Floats = np.full(len(wiring.instruments), LEFT_OUT)
-        self.noise: Floats = np.zeros(len(wiring.instruments))
+        self._picked = np.repeat([[LEFT_OUT], [0.0]], len(wiring.instruments), axis=1)
         # The layout depends on which transmitters are left out, and on which valves say open or closed.
         valves = list(wiring.valve_columns.values())
         self._switching = np.array([*wiring.gauges, *valves, *valves], np.int64)
         self._switched_at = np.repeat([LEFT_OUT, 0.5, -0.5], [len(wiring.gauges), len(valves), len(valves)])
-        self._pattern: bytes | None = None
+        self._pattern, self._is_arranged = np.zeros(len(self._switching), bool), False
         self._inquiry: Inquiry | None = None
         self._holes_found = 0
         self._noticed = math.inf  # since when something has stood out
@@ -51,12 +51,19 @@ class Zone:
         self.history.keep(self.tracker)
 
     @property
+    def readings(self) -> Floats:
+        return self._picked[0, :]
+
+    @property
+    def noise(self) -> Floats:
+        return self._picked[1, :]
+
+    @property
     def is_following(self) -> bool:
         return bool(self.tracker.layout.drivers) and not self.tracker.lost_track
 
     def step(self, time: float, site_readings: Floats, site_noise: Floats) -> Fault | None:
-        columns = self.wiring.columns
-        self.readings, self.noise = self.history.add(time, site_readings.take(columns)), site_noise.take(columns)
+        self.history.add(time, site_readings, site_noise, self._picked)
         self._follow(time, self.readings)
         if not self.is_following:
             return None
@@ -78,7 +85,7 @@ class Zone:
         self.history.leave_out(self.wiring.tags[tag], since)
         self._first_gains.pop(tag, None)
         self.tracker = self.history.checkpoint(since)
-        self._pattern = None
+        self._is_arranged = False
         self._restart_watch()
         for time, readings in self.history.beats(self.tracker.time):
             self._follow(time, readings)
@@ -125,10 +132,10 @@ class Zone:
 
     def _follow(self, time: float, readings: Floats) -> None:
         tracker = self.tracker
-        pattern = (readings.take(self._switching) >= self._switched_at).tobytes()
+        has_switched = update_pattern(readings, self._switching, self._switched_at, self._pattern)
         has_gap = not time - tracker.time < 1.5 * self.wiring.beat
-        if pattern != self._pattern or ((has_gap or tracker.lost_track) and tracker.layout.drivers):
-            self._pattern, before = pattern, tracker.layout.situation
+        if has_switched or not self._is_arranged or ((has_gap or tracker.lost_track) and tracker.layout.drivers):
+            self._is_arranged, before = True, tracker.layout.situation
             situation = Situation.read(self.wiring, readings, before.on_trial, before.drawing)
             if situation != before or has_gap or tracker.lost_track:
                 tracker.rearrange(situation, time, readings)

@@ -11,6 +11,7 @@ import numpy as np
 from linewatch.arrays import Floats
 from linewatch.monitor.alarming.incidents import Incident, Incidents
 from linewatch.monitor.alarming.ledger import Ledger
+from linewatch.monitor.kernels.picking import any_below
 from linewatch.monitor.kernels.tables import LEFT_OUT
 from linewatch.monitor.results import Candidate
 from linewatch.monitor.scales import SWITCH_KINDS
@@ -49,15 +50,15 @@ class PressureLoss:
 
     def check(self, time: float, readings: Floats, is_accounted_for: Callable[[str], bool]) -> None:
         """`is_accounted_for` says whether the model is watching a pipe with every flow in and out of it metered."""
-        pressures = readings.take(self._gauges)
         if time >= self._sampled + self._every:
-            self._sample(time, pressures)
+            self._sample(time, readings.take(self._gauges))
             self._note_moves(time, readings)
             self._attend(time)
         # It must hold for two beats, so that no single reading can raise it.
-        low = (pressures < self._floors).nonzero()[0]
-        was_below, self._below = self._below, len(low) > 0
+        was_below, self._below = self._below, any_below(readings, self._gauges, self._floors)
         if was_below and self._below:
+            pressures = readings.take(self._gauges)
+            low = np.flatnonzero(pressures < self._floors)
             self._note_moves(time, readings)
             history = np.vstack(
                 [np.roll(self._samples, -self._count, axis=0), np.where(pressures < math.inf, pressures, 0)]

@@ -29,30 +29,27 @@ def _follow(calm: Floats, index: int, raw: float, most: float, keep: float, grow
 
 
 @kernel
-def _growth(step: float, age: float) -> float:
-    """Fast at first, while the size of the noise is being found."""
-    return 1 + min(max(step / _STIRRING_ADAPTS, 3 * step / (age + step)), 0.5)
-
-
-@kernel
-def calm_flows(faces: Records, segments: Records, calm: Floats, noise: float, step: float, age: float) -> None:
-    """`noise` is that of the held pressures."""
-    keep, growth = math.exp(-step / _FLOW_LAG), _growth(step, age)
+def calm_down(
+    points: Records, faces: Records, segments: Records, gauges: Records, noise: Floats,
+    flows: Floats, storage: Floats, storing: Floats, step: float, age: float,
+) -> None:  # fmt: skip
+    """Calm `flows` by face, and `storage`, four to a point. `storing` gets the packing, and its part due to cooling."""
+    loudest = 0.0
+    for number in range(len(gauges)):
+        loudest = max(loudest, noise[gauges[number].column])
+    # Fast at first, while the size of the stirring is being found.
+    growth = 1 + min(max(step / _STIRRING_ADAPTS, 3 * step / (age + step)), 0.5)
+    keep = math.exp(-step / _FLOW_LAG)
     for number in range(len(segments)):
         segment = segments[number]
         for index in range(segment.first_face, segment.first_face + segment.cells + 1):
-            _follow(calm, index, faces[index].flow, noise * segment.area / WAVE_SPEED, keep, growth)
-
-
-@kernel
-def calm_storage(points: Records, calm: Floats, storing: Floats, noise: float, step: float, age: float) -> None:
-    """Fill `storing` with each point's packing, and the part of it that is due to cooling. `calm` has four a point."""
-    growth, soon, late = _growth(step, age), math.exp(-step / _STORAGE_LAGS[0]), math.exp(-step / _STORAGE_LAGS[1])
+            _follow(flows, index, faces[index].flow, loudest * segment.area / WAVE_SPEED, keep, growth)
+    soon, late = math.exp(-step / _STORAGE_LAGS[0]), math.exp(-step / _STORAGE_LAGS[1])
     for index in range(len(points)):
         point = points[index]
         cooling = point.mass * point.expansion * (point.old_temperature / point.temperature - 1) / step
-        stirred = noise * point.volume * point.compressibility  # kg
+        stirred = loudest * point.volume * point.compressibility  # kg
         for kind in range(2):
             first = 4 * index + 2 * kind
-            smoothed = _follow(calm, first, cooling if kind else point.gain, stirred / step, soon, growth)
-            storing[index, kind] = _follow(calm, first + 1, smoothed, stirred / (3 * _STORAGE_LAGS[0]), late, growth)
+            smoothed = _follow(storage, first, cooling if kind else point.gain, stirred / step, soon, growth)
+            storing[index, kind] = _follow(storage, first + 1, smoothed, stirred / (3 * _STORAGE_LAGS[0]), late, growth)

@@ -27,7 +27,7 @@ def linearise(
     points: Records, faces: Records, segments: Records, links: Records, leaks: Records, band: Floats,
     calm_flows: Floats, step: float, thermal: bool,
 ) -> None:  # fmt: skip
-    """Factorise one step. Gas and wall share their heat within a minute, so they are taken to warm together."""
+    """Factorise one step about the calm flows. Gas and wall share their heat within a minute, so they warm together."""
     for index in range(len(band)):
         points[index].storage = points[index].volume * points[index].compressibility / (step * WEIGHT)
     for number in range(len(segments)):

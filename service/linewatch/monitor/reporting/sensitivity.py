@@ -14,7 +14,7 @@ from linewatch.times import HOUR, MINUTE
 
 _AGES = np.array([10 * MINUTE, HOUR])
 _LEAST_AGE = 4 * MINUTE  # of the watch, before its figures are carried forward to those ages
-_EVERY = 3 * MINUTE
+_EVERY = 5 * MINUTE
 _MOST = 3.0  # times the usual flow
 
 

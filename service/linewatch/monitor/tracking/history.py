@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from linewatch.arrays import Floats
+from linewatch.monitor.kernels.picking import pick
 from linewatch.monitor.kernels.tables import LEFT_OUT
 from linewatch.monitor.tracking.tracker import Tracker
 from linewatch.monitor.tracking.wiring import Wiring
@@ -27,12 +28,12 @@ class History:
         self._count = 0
         self._checkpoints: deque[Tracker] = deque(maxlen=_CHECKPOINTS)
 
-    def add(self, time: float, readings: Floats) -> Floats:
-        """Returns the readings as they are kept, so that a second run sees what the first one saw."""
+    def add(self, time: float, site_readings: Floats, site_noise: Floats, picked: Floats) -> None:
+        """`picked` gets the zone's readings as they are kept, so that a second run sees the same, and their noise."""
         row = self._count % len(self._times)
         self._count += 1
-        self._times[row], self._readings[row] = time, readings
-        return np.array(self._readings[row], np.float64)
+        self._times[row] = time
+        pick(site_readings, site_noise, self.wiring.columns, self._readings, row, picked)
 
     def beats(self, after: float, until: float = math.inf) -> Iterator[tuple[float, Floats]]:
         rows = np.flatnonzero((self._times > after) & (self._times <= until))

@@ -89,9 +89,10 @@ class Tracker:
         if not solver.advance(beat) and not starting.advance_gently(solver, beat):
             self.lost_track = True
         self._compare(noise)
-        loudest, age = noise[self.gauges["column"]].max(), time - self.started
-        calm.calm_flows(solver.faces, solver.segments, self._calm_flows, loudest, beat, age)
-        calm.calm_storage(solver.points, self._calm_storage, self.tangent.storing, loudest, beat, age)
+        calm.calm_down(
+            solver.points, solver.faces, solver.segments, self.gauges, noise,
+            self._calm_flows, self._calm_storage, self.tangent.storing, beat, time - self.started,
+        )  # fmt: skip
         self._linearise(beat)
         self.tangent.step(solver, self.terms, beat)
         if time >= self._waves_due:
@@ -202,7 +203,7 @@ class Tracker:
 
     def _linearise(self, step: float) -> None:
         solver, thermal = self.solver, not self.wiring.network.isothermal
-        linearise(solver.points, solver.faces, solver.segments, solver.links, self.leaks, solver.band, self._calm_flows[0], step, thermal)
+        linearise(solver.points, solver.faces, solver.segments, solver.links, self.leaks, solver.band, self._calm_flows[calm.VALUE], step, thermal)
 
     def _anchor(self, time: float) -> None:
         interval = max(_ANCHORING_EVERY, self.wiring.beat)
@@ -236,7 +237,7 @@ class Tracker:
     def _settle_tangent(self) -> None:
         """Start the linearised model as if every source had always acted."""
         solver = self.solver
-        self._calm_flows[0] = solver.faces["flow"]
+        self._calm_flows[calm.VALUE] = solver.faces["flow"]
         self._linearise(FOREVER / 1e4)
         self.tangent.step(solver, self.terms, FOREVER / 1e4)
         self.tangent.come_to_rest()

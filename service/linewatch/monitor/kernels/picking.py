@@ -1,0 +1,30 @@
+"""Picking a few readings out of a beat. On so few, each call of NumPy costs more than a whole loop."""
+
+from linewatch.arrays import Flags, Floats, Ints
+from linewatch.compiled import kernel
+
+
+@kernel
+def pick(readings: Floats, noise: Floats, columns: Ints, kept: Floats, row: int, picked: Floats) -> None:
+    """Put some readings in a row of `kept`. `picked` gets them at its precision, and under them their noise."""
+    for index in range(len(columns)):
+        kept[row, index] = readings[columns[index]]
+        picked[0, index], picked[1, index] = kept[row, index], noise[columns[index]]
+
+
+@kernel
+def update_pattern(readings: Floats, columns: Ints, levels: Floats, pattern: Flags) -> bool:
+    """Flag the readings that reach their levels, and say whether any flag changed."""
+    changed = False
+    for index in range(len(columns)):
+        reaches = readings[columns[index]] >= levels[index]
+        changed, pattern[index] = changed or reaches != pattern[index], reaches
+    return changed
+
+
+@kernel
+def any_below(readings: Floats, columns: Ints, floors: Floats) -> bool:
+    count = 0
+    for index in range(len(columns)):
+        count += readings[columns[index]] < floors[index]
+    return count > 0
