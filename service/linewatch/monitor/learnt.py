@@ -9,12 +9,15 @@ import numpy as np
 from linewatch.monitor.alarming.incidents import Incident, Incidents
 from linewatch.monitor.alarming.instruments import InstrumentCare, Suspect
 from linewatch.monitor.alarming.ledger import Ledger
+from linewatch.monitor.detection.bank import Watch
+from linewatch.monitor.kernels.tables import FRICTION
 from linewatch.monitor.results import LEAK_KINDS, AlarmEvent, Candidate
 from linewatch.monitor.tracking.unknowns import Hole
 from linewatch.monitor.zone import Zone
 from linewatch.site.model import Site
 
 _KEPT = ("friction", "offset", "gain", "wander", "packing", "expansion", "volume")
+_LEAST_FACTOR = 0.01
 
 
 def extract(zones: Sequence[Zone], ledger: Ledger, care: InstrumentCare) -> dict[str, Any]:
@@ -61,6 +64,10 @@ def _extract_zone(zone: Zone) -> dict[str, Any]:
     tracker, thermal = zone.tracker, zone.tracker.thermal
     states = [index for index, key in enumerate(tracker.unknowns.keys) if key[0] in _KEPT]
     grounds, transfers = thermal.by_pipe(thermal.estimate).tolist()
+    values = (tracker.states["applied"] + tracker.estimate)[states]
+    # Friction is saved as the logarithm of its factor.
+    is_friction = tracker.states["kind"][states] == FRICTION
+    factors = np.where(is_friction, np.maximum(1 + values, _LEAST_FACTOR), 1.0)
     return {
         "age": tracker.age,
         "heat_stores": thermal.estimate[2 * len(thermal.pipes) :].tolist(),
@@ -69,9 +76,10 @@ def _extract_zone(zone: Zone) -> dict[str, Any]:
             for pipe, ground, transfer in zip(thermal.pipes, grounds, transfers, strict=True)
         },
         "states": [tracker.unknowns.keys[index] for index in states],
-        "values": (tracker.states["applied"] + tracker.estimate)[states].tolist(),
+        "values": np.where(is_friction, np.log(factors), values).tolist(),
         "scales": tracker.states["scale"][states].tolist(),
-        "covariance": tracker.covariance[np.ix_(states, states)].tolist(),
+        "covariance": (tracker.covariance[np.ix_(states, states)] / np.outer(factors, factors)).tolist(),
+        "tails": zone.watch.learnt_tails(),
         "drawing": sorted(tracker.layout.situation.drawing),
     }
 
@@ -93,13 +101,16 @@ def _apply_zone(saved: dict[str, Any], zone: Zone) -> None:
     there = [index for index, key in enumerate(saved["states"]) if still_holds(*key)]
     here = [tracker.unknowns.index[tuple(saved["states"][index])] for index in there]
     values, fed_back = np.array(saved["values"])[there], tracker.states["fed_back"][here] > 0
+    is_friction = tracker.states["kind"][here] == FRICTION
+    factors = np.exp(values * is_friction)
+    values = np.where(is_friction, factors - 1, values)
     tracker.states["applied"][here], tracker.estimate[here] = values * fed_back, values * ~fed_back
     tracker.states["scale"][here] = np.array(saved["scales"])[there]
     tracker.covariance[here, :] = tracker.covariance[:, here] = 0.0
-    tracker.covariance[np.ix_(here, here)] = np.array(saved["covariance"]).reshape(len(saved["states"]), -1)[
-        np.ix_(there, there)
-    ]
+    covariance = np.array(saved["covariance"]).reshape(len(saved["states"]), -1)[np.ix_(there, there)]
+    tracker.covariance[np.ix_(here, here)] = covariance * np.outer(factors, factors)
     tracker.age = saved["age"]
+    zone.watch = Watch(tracker, saved.get("tails"))
 
 
 def _resume_leak(cause: str, event: AlarmEvent, zones: Sequence[Zone]) -> Incident:

@@ -1,27 +1,30 @@
 """The monitor's objects as JSON and raw arrays. Unlike a pickle, reading them back runs no code."""
 
+import json
+import math
 import sys
 from collections import defaultdict, deque
 from collections.abc import Sequence
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib.format import dtype_to_descr
+from numpy.typing import NDArray
 
 _PACKAGES = ("linewatch.monitor.", "linewatch.physics.")
 _FACTORIES: dict[str, Any] = {"float": float, "dict": dict, "list": list}
 _PLAIN = (str, float, int, bool, type(None))
 
 
-def flatten(root: object, fixed: Sequence[object]) -> tuple[Any, bytes]:
-    """An object met twice is written once. Those in `fixed` are only referred to."""
+def flatten(root: object, fixed: Sequence[object]) -> tuple[str, list[NDArray[Any]]]:
+    """The JSON, and the arrays that go with it. An object met twice is written once, and one in `fixed` never."""
     numbers = {id(value): number for number, value in enumerate(fixed)}
-    count, size = len(fixed), 0
-    chunks: list[bytes] = []
+    count = len(fixed)
+    arrays: list[NDArray[Any]] = []
     dtypes: dict[np.dtype[Any], int] = {}
 
     def write(value: Any) -> Any:
-        nonlocal count, size
+        nonlocal count
         if type(value) in _PLAIN:
             return value
         if isinstance(value, np.generic):
@@ -34,9 +37,8 @@ def flatten(root: object, fixed: Sequence[object]) -> tuple[Any, bytes]:
             return ["bytes", value.hex()]
         numbers[id(value)], count = count, count + 1
         if isinstance(value, np.ndarray):
-            chunks.append(value.tobytes())
-            size += value.nbytes
-            return ["array", dtypes.setdefault(value.dtype, len(dtypes)), value.shape, size - value.nbytes]
+            arrays.append(value)
+            return ["array", dtypes.setdefault(value.dtype, len(dtypes)), value.shape]
         if isinstance(value, dict):
             factory = getattr(value, "default_factory", None)
             return ["dict", factory and factory.__name__, *(write(part) for pair in value.items() for part in pair)]
@@ -49,17 +51,19 @@ def flatten(root: object, fixed: Sequence[object]) -> tuple[Any, bytes]:
         return ["object", kind.__module__, kind.__name__, {name: write(getattr(value, name)) for name in names}]
 
     tree = write(root)
-    return {"tree": tree, "dtypes": [dtype_to_descr(dtype) for dtype in dtypes]}, b"".join(chunks)
+    return json.dumps({"tree": tree, "dtypes": [dtype_to_descr(dtype) for dtype in dtypes]}), arrays
 
 
-def rebuild(description: Any, arrays: bytes, fixed: Sequence[object]) -> Any:
-    made = list(fixed)
+def rebuild(text: bytes, arrays: IO[bytes], fixed: Sequence[object]) -> Any:
+    """`arrays` holds the bytes of each in turn."""
+    made, description = list(fixed), json.loads(text)
     dtypes = [_dtype(descr) for descr in description["dtypes"]]
 
     def read(node: Any) -> Any:
         if not isinstance(node, list):
             return node
         kind, *rest = node
+        node.clear()  # a large site's description is a fair part of its memory
         if kind == "same":
             return made[rest[0]]
         if kind in ("tuple", "frozenset"):
@@ -67,7 +71,8 @@ def rebuild(description: Any, arrays: bytes, fixed: Sequence[object]) -> Any:
         if kind == "bytes":
             return bytes.fromhex(rest[0])
         if kind == "array":
-            made.append(np.frombuffer(arrays, dtypes[rest[0]], int(np.prod(rest[1])), rest[2]).reshape(rest[1]).copy())
+            data = arrays.read(dtypes[rest[0]].itemsize * math.prod(rest[1]))
+            made.append(np.frombuffer(data, dtypes[rest[0]]).reshape(rest[1]).copy())
             return made[-1]
         value = _empty(kind, rest)
         made.append(value)

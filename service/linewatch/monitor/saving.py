@@ -37,16 +37,18 @@ class Parts:
 
 
 def save(monitor: object, parts: Parts) -> bytes:
-    description, arrays = objects.flatten(vars(monitor), _fixed(parts))
+    """A national grid's state is hundreds of megabytes, so no part of it is held twice."""
     header = {"format": FORMAT, "site": _site_digest(parts.site), "code": _code_digest()}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        for name, content in (
-            ("learnt.json", json.dumps(header | learnt.extract(parts.zones, parts.ledger, parts.care)).encode()),
-            ("working/objects.json", json.dumps(description).encode()),
-            ("working/arrays", arrays),
-        ):
-            archive.writestr(zipfile.ZipInfo(name), content)
+        archive.writestr(
+            zipfile.ZipInfo("learnt.json"), json.dumps(header | learnt.extract(parts.zones, parts.ledger, parts.care))
+        )
+        description, arrays = objects.flatten(vars(monitor), _fixed(parts))
+        archive.writestr(zipfile.ZipInfo("working/objects.json"), description)
+        with archive.open(zipfile.ZipInfo("working/arrays"), "w", force_zip64=True) as file:
+            for array in arrays:
+                file.write(array.tobytes())
     return buffer.getvalue()
 
 
@@ -61,8 +63,9 @@ def restore(monitor: object, parts: Parts, data: bytes) -> None:
             if site_changed or kept["code"] != _code_digest() or "working/objects.json" not in archive.namelist():
                 learnt.apply(kept, parts.site, parts.zones, parts.ledger, parts.incidents, parts.care)
             else:
-                description = json.loads(archive.read("working/objects.json"))
-                vars(monitor).update(objects.rebuild(description, archive.read("working/arrays"), _fixed(parts)))
+                del kept
+                with archive.open("working/arrays") as arrays:
+                    vars(monitor).update(objects.rebuild(archive.read("working/objects.json"), arrays, _fixed(parts)))
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, LookupError, ValueError, TypeError) as error:
         raise StateError(f"the monitor's saved state is damaged: {error}") from error
     vars(monitor)["site_changed"] = site_changed

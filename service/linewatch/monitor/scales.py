@@ -19,10 +19,14 @@ _USUAL_ACCURACY = {"pressure": 1e4, "temperature": 1.0}
 _USUAL_FLOW_ACCURACY = 0.01
 
 
+def is_large(site: Site) -> bool:
+    return len(site.instruments) > _LARGE_SITE
+
+
 def scans_per_beat(site: Site) -> int:
     """How many scans are averaged into one step of the monitor's model. A beat divides the minute where it can."""
     scan = site.scan
-    least = math.ceil((_LARGE_SITES_BEAT if len(site.instruments) > _LARGE_SITE else _SHORTEST_BEAT) / scan - 1e-9)
+    least = math.ceil((_LARGE_SITES_BEAT if is_large(site) else _SHORTEST_BEAT) / scan - 1e-9)
     fitting = (count for count in range(least, 2 * least + 1) if abs(math.remainder(MINUTE, count * scan)) < 1e-6)
     return next(fitting, least) if least > 1 else 1
 

@@ -212,7 +212,7 @@ class Zone:
         hole = Hole(self._holes_found, place.id, place.at, onset, choked=True)
         rate = self.watch.size(number, slot)[0]
         if onset >= self.history.earliest:
-            self._inquiry = Inquiry(self.history, self.noise, hole, rate, time)
+            self._inquiry = Inquiry(self.history, self.noise, hole, rate, time, self.watch)
             self._take(*self._inquiry.review(self.history, self.noise, time)[:2])
             return
         # It began too long ago to run again, so it is small, and the linear model will do.
@@ -246,4 +246,4 @@ class Zone:
         self._restart_watch()
 
     def _restart_watch(self) -> None:
-        self.watch, self._noticed = Watch(self.tracker, self.watch), math.inf
+        self.watch, self._noticed = Watch(self.tracker, self.watch.learnt_tails()), math.inf

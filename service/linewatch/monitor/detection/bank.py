@@ -1,6 +1,7 @@
 """Hypotheses of sudden change, each weighed against the residuals since its onset."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -107,25 +108,27 @@ class Bank:
 class Watch(Bank):
     """The bank that always runs: leaks all over the zone, with a new onset every beat."""
 
-    def __init__(self, tracker: Tracker, before: "Watch | None" = None) -> None:
+    def __init__(self, tracker: Tracker, tails: Mapping[str, list[float]] | None = None) -> None:
         places = spread_along(tracker, _CELLS_APART * tracker.wiring.cell_length, _MOST_PLACES)
         self.spread = len(places)  # the hypotheses that come before those at junctions
         one_each = {tracker.wiring.mesh.junction_at(place): place for place in segment_ends(tracker)}
         super().__init__(tracker, places + list(one_each.values()), np.full(_ONSETS, math.inf))
         self.significance, self._best_slot = 0.0, 0
-        self.tails = np.ones((len(self.hypotheses), AGE_CLASSES))
-        if before is not None:
-            learnt = dict(zip(before.names, before.tails, strict=True))
-            self.tails[:] = [learnt.get(name, np.ones(AGE_CLASSES)) for name in self.names]
+        self._names = [
+            f"{each.kind} {each.subject} {each.place.at if each.place else 0:.0f}" for each in self.hypotheses
+        ]
+        self._earlier_tails = dict(tails or {})
+        usual = [1.0] * AGE_CLASSES
+        self._tails = np.array([self._earlier_tails.pop(name, usual) for name in self._names])
 
-    @property
-    def names(self) -> list[str]:
-        return [f"{each.kind} {each.subject} {each.place.at if each.place else 0:.0f}" for each in self.hypotheses]
+    def learnt_tails(self) -> dict[str, list[float]]:
+        """For the next watch, with those of hypotheses that this layout lacks."""
+        return self._earlier_tails | dict(zip(self._names, self._tails.tolist(), strict=True))
 
     def spreads(self, time: float) -> Floats:
         """By hypothesis and slot: how much further than Gaussian noise its significance strays."""
         spreads = np.empty((len(self.hypotheses), _ONSETS))
-        fill_spreads(self.onsets, time, self.tails, spreads)
+        fill_spreads(self.onsets, time, self._tails, spreads)
         return spreads
 
     def step(self, tracker: Tracker, time: float, readings: Floats, noise: Floats) -> None:
@@ -140,8 +143,10 @@ class Watch(Bank):
         self.predict(tracker)
         tracker.step(time, readings, noise)
         self.weigh(tracker)
-        pace = tracker.learning * tracker.wiring.beat / min(max(tracker.age, _TAILS_MEMORY[0]), _TAILS_MEMORY[1])
-        self.significance, self._best_slot = strongest(self._sums, self.signs, self.onsets, time, self.tails, pace)
+        # A known leak that slows does make gas appear.
+        step = tracker.wiring.beat if tracker.learning and not tracker.holes else 0.0
+        memory = min(max(tracker.age, _TAILS_MEMORY[0]), _TAILS_MEMORY[1])
+        self.significance, self._best_slot = strongest(self._sums, self.signs, self.onsets, time, self._tails, step, memory)
 
 
 def spread_along(tracker: Tracker, spacing: float, most: int) -> list[Place]:

@@ -50,7 +50,8 @@ class Run:
 
 
 class Inquiry:
-    def __init__(self, history: History, noise: Floats, hole: Hole, rate: float, time: float) -> None:
+    def __init__(self, history: History, noise: Floats, hole: Hole, rate: float, time: float, watch: Watch) -> None:
+        self._tails = watch.learnt_tails()
         self.hole, self.rate = hole, rate
         self.opened = self.reviewed = time
         # Its first sign may have taken this long to reach an instrument.
@@ -127,7 +128,7 @@ class Inquiry:
         tracker.add_hole(hole, self.rate)
         bank = Bank(tracker, places, onsets)
         guess = 0, int(np.abs(onsets - hole.onset).argmin())
-        recorder, watch = Recorder(tracker), Watch(tracker) if test else None
+        recorder, watch = Recorder(tracker), Watch(tracker, self._tails) if test else None
         squares, count = 0.0, 0
         for beat_time, readings in history.beats(tracker.time, time):
             has_begun = beat_time > onsets[0]

@@ -39,7 +39,9 @@ def threshold(site: Site) -> float:
     return _HEAVY_TAILS * max(float(-ndtri(1 / max(tries, 2.0))), 3.0)
 
 
-def judge(bank: Watch, limit: float, time: float, noticed: float, rates: Mapping[str, float], collapsed: set[str]) -> Verdict | None:
+def judge(
+    bank: Watch, limit: float, time: float, noticed: float, rates: Mapping[str, float], collapsed: set[str]
+) -> Verdict | None:
     """The explanation to act on, or None while they cannot be told apart.
 
     `noticed` is when the limit was passed, `rates` are those of the known leaks by pipe, and `collapsed`

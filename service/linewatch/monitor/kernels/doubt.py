@@ -165,10 +165,11 @@ def learn(
                 expected += gain[row_number, index] ** 2
             state.drift = keep * state.drift + correction[index]
             state.drift_variance = keep * keep * state.drift_variance + expected
-            if state.drift_variance > 1e-6 * state.growth > 0:
+            if state.drift_variance > 1e-6 * state.growth > 0 and state.drift * state.leak_sign <= 0:
                 ratio = min(state.drift**2 / state.drift_variance, 9.0)
                 # While a state is still being found, its corrections say little of how it moves.
                 pace = min(state.growth / ((1 - keep * keep) * state.drift_variance), 1.0) * step / memory
+                pace *= 1 + abs(state.leak_sign)
                 least = _LEAST_WANDER_SCALE if state.kind == BIAS else 1.0
                 state.scale = min(max(state.scale * math.exp((ratio - 1) * pace), least), _MOST_SCALE)
 

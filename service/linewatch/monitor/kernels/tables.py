@@ -67,5 +67,6 @@ STATE = record(
     # The recent sum of its corrections, and the variance that the sum should have.
     "drift drift_variance",
     # `less` is a source whose response is taken off. A state that is `fed_by` another is a moving mean of it.
-    "kind source less fed_by fed_back adapts",
+    # Corrections with the sign of `leak_sign` may be a leak's, and so teach nothing of `scale`.
+    "kind source less fed_by fed_back adapts leak_sign",
 )

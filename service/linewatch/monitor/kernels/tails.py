@@ -14,6 +14,7 @@ AGE_CLASSES = 5
 _YOUNGEST, _CLASS_RATIO = 2 * MINUTE, 4.0
 _FARTHEST = 5.0  # spreads, beyond which a stray counts no more
 _SLOTS_IN_A_CLASS = 2.5
+_LEAST_SAMPLES = 12  # an onset gives about one in a time as long as its age
 
 
 @kernel
@@ -41,17 +42,18 @@ def fill_spreads(onsets: Floats, time: float, tails: Floats, spreads: Floats) ->
 
 @kernel
 def strongest(
-    sums: Floats, signs: Floats, onsets: Floats, time: float, tails: Floats, pace: float
+    sums: Floats, signs: Floats, onsets: Floats, time: float, tails: Floats, step: float, memory: float
 ) -> tuple[float, int]:
     """The highest significance, in learnt spreads, and its slot. A source whose sign is 1 must have a positive size.
 
-    `tails` is the fourth moment over a Gaussian's, by hypothesis and age class. It moves by the share `pace`.
+    `tails` is the fourth moment over a Gaussian's, by hypothesis and age class. It learns over about `memory` seconds.
     """
     best, best_slot, slots = 0.0, 0, len(onsets)
     for slot in range(slots):
         if onsets[slot] > time:
             continue
         age = _age_class(time - onsets[slot])
+        pace = step / max(memory, _LEAST_SAMPLES * (time - onsets[slot]))
         for source in range(len(signs)):
             found = sums[0, source * slots + slot]
             squared, tail = found * found / sums[1, source * slots + slot], _tail(tails, source, age)

@@ -27,7 +27,7 @@ def network_state(site: Site, zones: Sequence[Zone], leaks: tuple[Leak, ...]) ->
             pressures[node], temperatures[node] = float(point["pressure"]), float(point["temperature"])
         flows = solver.faces["flow"][solver.links["face"]].copy()
         for meter in tracker.meters[tracker.meters["row"] < 0]:
-            flow = float(meter["level"])
+            flow = float(meter["flow"])
             if meter["known"]:
                 flow += flow * tracker.estimate[meter["gain_state"]] + tracker.estimate[meter["bias_state"]]
             if meter["link"] >= 0:

@@ -57,7 +57,9 @@ class ZoneSensitivity:
             return
         self._due = zone.tracker.time + _EVERY
         logs, oldest = np.log(ages[order]), ages[order[-1]]
-        information = np.log((watch.information / watch.spreads(zone.tracker.time) ** 2)[: watch.spread, order] + 1e-300)
+        information = np.log(
+            (watch.information / watch.spreads(zone.tracker.time) ** 2)[: watch.spread, order] + 1e-300
+        )
         for pipe, numbers in self._places.items():
             worst = np.maximum.accumulate(information[numbers].min(axis=0))
             found = np.exp(np.interp(np.log(_AGES), logs, worst))

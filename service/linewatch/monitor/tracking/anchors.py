@@ -8,6 +8,7 @@ from linewatch.arrays import Floats, Ints
 from linewatch.times import DAY, HOUR
 
 _RETURN_TIME = 3 * HOUR
+_STRAYED = 1.5  # first deviations
 _FADING_TIME = 5 * DAY
 
 
@@ -26,7 +27,8 @@ def anchor(states: Ints, priors: Floats, values: Floats, estimate: Floats, covar
     """
     if not len(states):
         return
-    precisions = priors**-2.0
+    # One that has strayed further than the others has failed, and says less of what they share.
+    precisions = 1 / np.maximum(priors**2, ((values[states] - np.median(values[states])) / _STRAYED) ** 2)
     first_variance = 1 / precisions.sum()
     weights = precisions * first_variance
     spread = weights @ covariance[states]

@@ -3,6 +3,7 @@
 import math
 
 from linewatch.monitor.tracking.tracker import Tracker
+from linewatch.monitor.tracking.unknowns import Key
 
 
 def expected_reading(tracker: Tracker, column: int) -> float:
@@ -14,7 +15,7 @@ def expected_reading(tracker: Tracker, column: int) -> float:
         junction = wiring.gauges[column]
         if not layout.is_held(junction):
             return math.nan
-        return float(points["pressure"][junction]) - tracker.value(("offset", wiring.instruments[column].tag))
+        return float(points["pressure"][junction]) - _healthy_error(tracker, ("offset", wiring.instruments[column].tag))
     for thermometer in tracker.thermometers:
         if thermometer["column"] == column:
             return float(
@@ -22,5 +23,12 @@ def expected_reading(tracker: Tracker, column: int) -> float:
             )
     for meter in tracker.meters:
         if meter["column"] == column:
-            return float(meter["sign"] * meter["flow"]) / (1 + float(tracker.estimate[meter["gain_state"]]))
+            gain = 1 + _healthy_error(tracker, ("gain", wiring.instruments[column].tag))
+            return float(meter["sign"] * meter["flow"]) / gain
     return math.nan
+
+
+def _healthy_error(tracker: Tracker, key: Key) -> float:
+    """What was learnt, unless that is the fault itself: a mended instrument would then never agree."""
+    error, (deviation,) = tracker.value(key), tracker.unknowns.deviations([tracker.unknowns.index[key]])
+    return error if abs(error) < 2 * deviation else 0.0

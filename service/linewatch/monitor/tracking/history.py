@@ -13,7 +13,7 @@ from linewatch.monitor.tracking.tracker import Tracker
 from linewatch.monitor.tracking.wiring import Wiring
 from linewatch.times import HOUR
 
-_CHECKPOINTS = 4
+_CHECKPOINTS, _LARGE_SITES_CHECKPOINTS = 4, 2
 _LEAST_BEATS_APART = 40
 
 
@@ -21,12 +21,13 @@ class History:
     def __init__(self, wiring: Wiring) -> None:
         self.wiring, beat = wiring, wiring.beat
         self._interval = max(HOUR, _LEAST_BEATS_APART * beat)
+        kept = _LARGE_SITES_CHECKPOINTS if wiring.is_of_large_site else _CHECKPOINTS
         # An inquiry keeps its own starting point for one interval more.
-        size = math.ceil((_CHECKPOINTS + 1.2) * self._interval / beat)
+        size = math.ceil((kept + 1.2) * self._interval / beat)
         self._times = np.full(size, -math.inf)
         self._readings = np.zeros((size, len(wiring.instruments)), np.float32)
         self._count = 0
-        self._checkpoints: deque[Tracker] = deque(maxlen=_CHECKPOINTS)
+        self._checkpoints: deque[Tracker] = deque(maxlen=kept)
 
     def add(self, time: float, site_readings: Floats, site_noise: Floats, picked: Floats) -> None:
         """`picked` gets the zone's readings as they are kept, so that a second run sees the same, and their noise."""

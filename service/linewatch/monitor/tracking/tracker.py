@@ -203,7 +203,17 @@ class Tracker:
 
     def _linearise(self, step: float) -> None:
         solver, thermal = self.solver, not self.wiring.network.isothermal
-        linearise(solver.points, solver.faces, solver.segments, solver.links, self.leaks, solver.band, self._calm_flows[calm.VALUE], step, thermal)
+        linearise(
+            solver.points,
+            solver.faces,
+            solver.segments,
+            solver.links,
+            self.leaks,
+            solver.band,
+            self._calm_flows[calm.VALUE],
+            step,
+            thermal,
+        )
 
     def _anchor(self, time: float) -> None:
         interval = max(_ANCHORING_EVERY, self.wiring.beat)

@@ -147,6 +147,7 @@ class Unknowns:
                 meter["bias_state"] = self._add(
                     ("wander", name), tables.BIAS, _METER_WANDER * capacity,
                     source=source, spread=_METER_WANDER, adapts=1, stride=0.2 * capacity,
+                    leak_sign=-1 if meter["start"] < 0 <= meter["end"] else 0,
                 )  # fmt: skip
             else:
                 deviation = 0.1 * capacity if meter["on_trial"] else capacity * meter["free"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from linewatch.monitor.partition import Region
-from linewatch.monitor.scales import capacities, scans_per_beat
+from linewatch.monitor.scales import capacities, is_large, scans_per_beat
 from linewatch.physics.mesh import Mesh
 from linewatch.physics.network import Place
 from linewatch.site.model import Site
@@ -38,6 +38,7 @@ class Wiring:
     def __init__(self, site: Site, region: Region) -> None:
         self.gas, self.region, self.network = site.gas, region, region.network
         self.beat = site.scan * scans_per_beat(site)
+        self.is_of_large_site = is_large(site)
         self.delay = (self.beat - site.scan) / 2  # of a beat's mean reading behind its time
         self.capacities = capacities(self.network)
         self.columns = np.array(list(region.instruments), np.int64)

@@ -40,8 +40,8 @@ def linearise_pipes(
             speed = math.sqrt(face.flow * face.flow + creeping * creeping)
             density = (left.density + right.density) / 2
             resistance = drag * face.length / (face.smoothness * face.smoothness * density)
-            face.resistance = resistance * speed
-            face.friction_drop = face.resistance * face.flow
+            face.resistance = resistance * max(speed, least / 2)
+            face.friction_drop = resistance * speed * face.flow
             weight_drop = density * GRAVITY * face.rise
             inertia = face.length / (segment.area * weight)
             speeding = (face.flow - face.old_flow) / step - (1 - weight) * face.acceleration

@@ -1,5 +1,6 @@
 """Reading the journal, also while a service writes to it."""
 
+import io
 import json
 import math
 from collections.abc import Iterator, Sequence
@@ -56,9 +57,11 @@ class JournalReader:
         """The newest that is whole and sound."""
         for (time,) in self._select("DISTINCT time FROM checkpoints ORDER BY time DESC"):
             with suppress(DamagedJournalError):
-                parts = list(self._rows("checkpoints WHERE time = ? ORDER BY part", time))
-                if parts and len(parts) == parts[0][2]:
-                    return Checkpoint(time, b"".join(data for *_, data in parts))
+                whole, rows = io.BytesIO(), self._rows("checkpoints WHERE time = ? ORDER BY part", time)
+                for count, (_, _, parts, data) in enumerate(rows, 1):
+                    whole.write(data)
+                    if count == parts:
+                        return Checkpoint(time, whole.getvalue())
         return None
 
     def span(self) -> tuple[float, float] | None:
