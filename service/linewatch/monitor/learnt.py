@@ -91,7 +91,7 @@ def _apply_zone(saved: dict[str, Any], zone: Zone) -> None:
         if pipe in same and thermal.active:
             thermal.estimate[number] = saved["pipes"][pipe]["ground"] - thermal.nameplate
             thermal.estimate[len(thermal.pipes) + number] = saved["pipes"][pipe]["transfer"]
-    thermal.estimate[2 * len(thermal.pipes) :] = saved["heat_stores"]
+    thermal.estimate[2 * len(thermal.pipes) :][: len(saved["heat_stores"])] = saved["heat_stores"]
     thermal.apply(tracker.solver)
 
     def still_holds(kind: str, subject: str) -> bool:

@@ -1,7 +1,8 @@
 """How the temperatures of gas, wall and soil depend on what is uncertain about a pipe's surroundings.
 
 `warmth` is by point, by layer with the gas first, and by column. The columns are the pipes' ground temperatures, the
-logarithms of their heat transfer, and then those of the coating's resistance and of the wall's and the soil's capacity.
+logarithms of their heat transfer, and then those of the coating's resistance and of the capacity of the wall, the soil
+and its outermost ring.
 """
 
 import math
@@ -10,7 +11,7 @@ from linewatch.arrays import Floats, Ints, Records
 from linewatch.compiled import kernel
 from linewatch.physics.kernels.tables import LAYERS
 
-SHARED_COLUMNS = 3
+SHARED_COLUMNS = 4
 
 
 @kernel
@@ -42,7 +43,7 @@ def carry_warmth(
 ) -> None:  # fmt: skip
     """One implicit upwind step of the linearised energy balance. `coatings` are shares of each segment's resistance."""
     columns = warmth.shape[2]
-    coating, wall, soil = columns - 3, columns - 2, columns - 1
+    coating, wall, soil, deep = columns - 4, columns - 3, columns - 2, columns - 1
     # Each conductance lies just inside its layer, and the last leads on to the ground.
     conductances, pivots = scratch[0], scratch[1]
     _mix(points, faces, segments[0].first_cell, first_link, warmth)
@@ -74,6 +75,7 @@ def carry_warmth(
                 outer = point.layers[layer] if layer < LAYERS else segment.ground_temperature
                 outflow = conductances[layer + 1] * (point.layers[layer - 1] - outer)
                 here[layer, wall if layer == 1 else soil] -= inflow - outflow
+                here[layer, deep] -= inflow - outflow if layer == LAYERS else 0.0
                 here[layer, transfer] += (inflow if layer > 1 else 0.0) - outflow
                 here[layer, coating] += by_coating
                 by_coating = outflow * (share / (1 - share) if layer > 1 else -share / segment.resistance_share[0])

@@ -19,8 +19,9 @@ _EVERY = 5 * MINUTE
 # each pipe's own, and of the change in a day. Real ground changes more slowly, but it must also take up the
 # thermometers' wander and the weather, or those would be mistaken for heat transfer.
 _SHARED, _OWN, _DAILY = np.array([2.0, 0.2]), np.array([0.5, 0.05]), np.array([1.0, 0.002])
-# Those of the logarithms of the coating's resistance, and of the wall's and the soil's heat capacity.
-_STORES, _STORES_DAILY = np.array([1.0, 0.2, 0.4]), 0.02
+# Those of the logarithms of the coating's resistance, and of the heat capacity of the wall, of all the soil, and of
+# its outermost ring alone, which depends on how deep the pipe is buried.
+_STORES, _STORES_DAILY = np.array([1.0, 0.2, 0.4, 0.7]), 0.02
 _MOST_DEVIATIONS = np.array([12.0, 7.0, 3.0])  # of the ground, of heat transfer, and of the stores
 _LEAST_ERROR, _FIRST_ERROR = 0.15, 0.25  # K, of the model at a thermometer
 _ERROR_LASTS = 1.5 * HOUR  # readings within this time share their error, and so count as one
@@ -42,7 +43,6 @@ class ThermalCalibration:
         count = len(self.pipes)
         by_pipe = np.kron(np.diag(_SHARED**2), np.ones((count, count))) + np.kron(np.diag(_OWN**2), np.eye(count))
         self._prior = block_diag(by_pipe, np.diag(_STORES**2))
-        self._precision = np.linalg.inv(self._prior)
         daily = np.kron(np.diag(_DAILY**2), 0.8 + 0.2 * np.eye(count))
         self._growth = block_diag(daily, _STORES_DAILY**2 * np.eye(SHARED_COLUMNS)) * self.every / DAY
         self._limits = np.sqrt(self._prior.diagonal()) * _MOST_DEVIATIONS.repeat([count, count, SHARED_COLUMNS])
@@ -76,11 +76,11 @@ class ThermalCalibration:
 
     def apply(self, solver: Solver) -> None:
         segments, (ground, transfer) = solver.segments, self.by_pipe(self.estimate)
-        coating, wall, soil = np.exp(self.estimate[-SHARED_COLUMNS:]).tolist()
+        coating, wall, soil, deep = np.exp(self.estimate[-SHARED_COLUMNS:]).tolist()
         self._coatings = np.minimum(self._usual_coatings * coating, 0.8)
         segments["ground_temperature"] = self.nameplate + ground[self.owners]
         segments["heat_transfer_scale"] = np.exp(transfer[self.owners])
-        segments["capacity"] = solver.mesh.segments["capacity"] * ([wall] + [soil] * (LAYERS - 1))
+        segments["capacity"] = solver.mesh.segments["capacity"] * ([wall] + [soil] * (LAYERS - 2) + [soil * deep])
         segments["resistance_share"] = resistance_shares(self._coatings[:, None])
 
     def tolerance(self, thermometer: int) -> float:
@@ -98,8 +98,15 @@ class ThermalCalibration:
             self._coatings, self._warmth, np.zeros((2, LAYERS + 2)), step,
         )  # fmt: skip
 
+    def _pull_to_shared(self) -> Floats:
+        """Pipes go back towards each other, and not towards the site file, which the seasons leave behind."""
+        own = self.by_pipe(self.estimate)
+        pull = np.zeros(len(self.estimate))
+        self.by_pipe(pull)[:] = (own - own.sum(axis=1, keepdims=True) / len(self.pipes)) / _OWN[:, None] ** 2
+        return pull
+
     def _learn(self, solver: Solver, thermometers: Records, readings: Floats, repeats: float) -> None:
-        change, points = fading(self.covariance, self._precision @ self.estimate, self.every), solver.points
+        change, points = fading(self.covariance, self._pull_to_shared(), self.every), solver.points
         self.disagreements[:] = 0.0
         for index in np.flatnonzero(np.isfinite(readings) & (thermometers["is_entry"] == 0)).tolist():
             junction = thermometers["junction"][index]
