@@ -5,7 +5,16 @@ import subprocess
 import sys
 
 SPEED = ("replay_speed", "solver_peers", "national_grid", "live_grid", "start_up")
-OTHERS = ("quiet_days", "year_of_data", "studies", "report", "feed_latency", "service_memory", "fault_run")
+OTHERS = (
+    "quiet_days",
+    "random_networks",
+    "year_of_data",
+    "studies",
+    "report",
+    "feed_latency",
+    "service_memory",
+    "fault_run",
+)
 
 
 def main() -> None:

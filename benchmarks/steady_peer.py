@@ -1,6 +1,6 @@
 """Steady states of the published networks, beside pandapipes' (`pip install ".[peers]"`).
 
-    python -m benchmarks.steady_peer [--networks FOLDER] [--record FILE]
+    python -m benchmarks.steady_peer --networks FOLDER [--record FILE]
 
 Both solve isothermal flow of methane with Colebrook's friction. pandapipes is given the same gas, with Z as a straight
 line through GERG-2008's value at the supply pressure, as its own methane's Z is 2.4 % lower at 80 bar.
@@ -77,7 +77,7 @@ def pandapipes_pressures(site: Site, conditions: Conditions) -> dict[str, float]
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--networks", type=Path, default=Path("../shared/reference/networks"))
+    parser.add_argument("--networks", type=Path, required=True, help="the folder of morgen's network files")
     parser.add_argument("--record", type=Path, help="write pandapipes' pressures here, for the tests")
     parser.add_argument("--quick", action="store_true", help="the same: it is quick as it is")
     options = parser.parse_args()

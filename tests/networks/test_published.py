@@ -22,7 +22,6 @@ LEAKS = {
     "GasLib134": LeakEvent("P70-72", at=9e3, start=8 * HOUR, rate=7.0),
     "Kiu94": LeakEvent("P2-3", at=25e3, start=8 * HOUR, rate=1.1),
 }  # each about 5 % of its network's throughput
-DURATIONS = {"GasLib134": 8.5 * HOUR, "Kiu94": 10 * HOUR}
 
 
 @pytest.fixture(scope="module")
@@ -51,9 +50,7 @@ def test_kiuchis_full_demands_are_refused_with_the_node_that_runs_dry(networks, 
 def test_the_monitor_follows_it_and_finds_a_leak_in_the_right_pipe(networks, tmp_path, name):
     site_file, scenario_file = published_networks.write(networks, name, published_networks.LOADS[name], tmp_path)
     site, leak = load_site(site_file), LEAKS[name]
-    run = simulate(
-        site, replace(load_scenario(scenario_file, site), duration=DURATIONS[name], leaks=[leak]), noise_seed=1
-    )
+    run = simulate(site, replace(load_scenario(scenario_file, site), duration=10 * HOUR, leaks=[leak]), noise_seed=1)
     monitor = Monitor(site)
     results = [monitor.step(scan) for scan in run.scans()]
 

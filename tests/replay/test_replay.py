@@ -62,7 +62,7 @@ def assert_same_to_rounding(folder, other):
     for one, two in zip(results(folder), results(other), strict=True):
         assert NUMBER.sub("0", one) == NUMBER.sub("0", two)
         figures = [[float(number) for number in NUMBER.findall(text)] for text in (one, two)]
-        assert figures[0] == pytest.approx(figures[1], rel=1e-6, abs=1e-9)
+        assert figures[0] == pytest.approx(figures[1], rel=1e-9, abs=1e-12)
 
 
 def test_the_output_files_and_the_summary(replay, incident, tmp_path):

@@ -4,8 +4,8 @@ import json
 import math
 from itertools import zip_longest
 
-# Kernels that a process has just compiled may round differently from those that it loads from the disk.
-ROUNDING = 1e-6
+# Figures pass through text with ten digits.
+ROUNDING = 1e-9
 
 
 def agree(one, other):

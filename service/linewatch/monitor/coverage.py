@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from linewatch.lists import listed
 from linewatch.monitor.partition import regions
 from linewatch.monitor.tracking.balance import blind_pipes
 from linewatch.monitor.tracking.layout import Layout, Situation
@@ -46,9 +47,8 @@ def describe(site: Site) -> list[str]:
         " it; set `unmetered` to true or false to say so.",
         "warm": "Gas supplied at {} has no thermometer, and is taken to be as warm as the ground.",
     }
-    return [sentence.format(_listed(found[what])) for what, sentence in sentences.items() if found[what]]
-
-
-def _listed(names: list[str]) -> str:
-    names = list(dict.fromkeys(names))
-    return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
+    return [
+        sentence.format(listed(dict.fromkeys(found[what]), _NAMED))
+        for what, sentence in sentences.items()
+        if found[what]
+    ]

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
 
+from linewatch.lists import listed
 from linewatch.physics.network import Control, Network
 from linewatch.site import fields
 from linewatch.site.fields import Duration, Flow, Length, Table, context_of, load_toml, quantity, read_quantity
@@ -18,7 +19,6 @@ from linewatch.site.problems import Problem, refuse
 from linewatch.site.units import MEASURED, Kind, UnitError, parse_quantity
 from linewatch.studies.layout import controlled_links
 from linewatch.studies.scenario import DEFAULT_START, Change, Fault, FaultKind, LeakEvent, Scenario
-from linewatch.studies.wording import listed
 
 MOST_READINGS = 2e9
 

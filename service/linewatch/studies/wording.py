@@ -1,7 +1,6 @@
-"""Times, numbers and lists as the studies and the outlook word them."""
+"""Times and numbers as the studies and the outlook word them."""
 
 import math
-from collections.abc import Sequence
 
 from linewatch.times import MINUTE, duration_text
 
@@ -17,10 +16,3 @@ def number_text(value: float, digits: int = 4, beside: float = 0.0) -> str:
     if isinstance(value, int) or size < 1e-9:
         return f"{round(value):,}"
     return f"{value:z,.{max(digits - 1 - math.floor(math.log10(size * (1 + 1e-9))), 0)}f}"
-
-
-def listed(names: Sequence[str], most: int = 12) -> str:
-    """`a, b and c`."""
-    if len(names) > most:
-        return f"{', '.join(names[:most])} and {len(names) - most} more"
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import count
 
 from linewatch.monitor.alarming.ledger import Ledger
 from linewatch.monitor.detection.inquiry import Finding
@@ -46,13 +47,15 @@ class Incidents:
         self._site, self._zones, self._inventories, self._ledger = site, zones, inventories, ledger
         self.open: list[Incident] = []
         self._courses: dict[tuple[int, int], _Course] = {}
-        self._began, self._begun_then = math.nan, 0
+        self._began, self._last_number = math.nan, 0
 
     def begin(self, time: float, pipes: set[str]) -> Incident:
-        self._begun_then, self._began = self._begun_then + 1 if time == self._began else 1, time
+        """Its cause and time make the alarm's id, so no cause is used twice in one scan."""
+        if time != self._began:
+            self._began, self._last_number = time, 0
         taken = {incident.cause for incident in self.open}
-        cause = next(name for count in range(self._begun_then, 10**6) if (name := f"leak-{count}") not in taken)
-        self.open.append(Incident(cause, pipes))
+        self._last_number = next(n for n in count(self._last_number + 1) if f"leak-{n}" not in taken)
+        self.open.append(Incident(f"leak-{self._last_number}", pipes))
         return self.open[-1]
 
     def end(self, incident: Incident, time: float, message: str) -> None:

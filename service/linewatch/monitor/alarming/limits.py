@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from linewatch.lists import listed
 from linewatch.monitor.alarming.ledger import Ledger
 from linewatch.monitor.results import Inventory, Sensitivity
 from linewatch.site.model import Site
@@ -65,7 +66,7 @@ class Blindness:
         if not pipes:
             ledger.clear("blind", time, "Every pipe is watched for leaks again.")
             return
-        named = ", ".join(pipes[:_NAMED]) + (f" and {len(pipes) - _NAMED} more" if len(pipes) > _NAMED else "")
+        named = listed(pipes, _NAMED)
         message = f"A leak in {named} would not be seen, since too few instruments read there: watch the pressures."
         if silent:
             message = "No instrument is reading, so no leak would be seen: check the link to the plant."

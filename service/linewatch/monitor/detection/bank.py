@@ -146,7 +146,9 @@ class Watch(Bank):
         # A known leak that slows does make gas appear.
         step = tracker.wiring.beat if tracker.learning and not tracker.holes else 0.0
         memory = min(max(tracker.age, _TAILS_MEMORY[0]), _TAILS_MEMORY[1])
-        self.significance, self._best_slot = strongest(self._sums, self.signs, self.onsets, time, self._tails, step, memory)
+        self.significance, self._best_slot = strongest(
+            self._sums, self.signs, self.onsets, time, self._tails, step, memory
+        )
 
 
 def spread_along(tracker: Tracker, spacing: float, most: int) -> list[Place]:

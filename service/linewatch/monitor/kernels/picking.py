@@ -1,11 +1,14 @@
 """Picking a few readings out of a beat. On so few, each call of NumPy costs more than a whole loop."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from linewatch.arrays import Flags, Floats, Ints
 from linewatch.compiled import kernel
 
 
 @kernel
-def pick(readings: Floats, noise: Floats, columns: Ints, kept: Floats, row: int, picked: Floats) -> None:
+def pick(readings: Floats, noise: Floats, columns: Ints, kept: NDArray[np.float32], row: int, picked: Floats) -> None:
     """Put some readings in a row of `kept`. `picked` gets them at its precision, and under them their noise."""
     for index in range(len(columns)):
         kept[row, index] = readings[columns[index]]

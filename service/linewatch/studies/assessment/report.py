@@ -4,12 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from linewatch.lists import listed
 from linewatch.monitor.results import LEAK_KINDS
 from linewatch.site.model import Unit
 from linewatch.studies.assessment.results import Assessment
 from linewatch.studies.assessment.scores import agreement, by_condition, by_size, grouped, most_false_alarms
 from linewatch.studies.tables import Units
-from linewatch.studies.wording import listed
 from linewatch.text_tables import aligned
 from linewatch.times import DAY, MINUTE, duration_text, iso
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from linewatch.lists import listed
 from linewatch.monitor.results import AlarmEvent
 from linewatch.physics.network import Network
 from linewatch.physics.state import NetworkState
@@ -13,7 +14,7 @@ from linewatch.studies.layout import Stretch
 from linewatch.studies.outlook.aftermath import Aftermath
 from linewatch.studies.outlook.enclosure import Enclosure, enclose, nearest_crossovers
 from linewatch.studies.outlook.results import IsolationAdvice, SupplyLoss
-from linewatch.studies.wording import forecast_text, listed, number_text
+from linewatch.studies.wording import forecast_text, number_text
 
 _WORTH_OPENING = 1e-3  # of the throughput
 _WORTH_NAMING = 0.05  # probability

@@ -7,6 +7,7 @@ import numpy as np
 
 from linewatch.arrays import Floats
 from linewatch.charts.chart import BLUE, ORANGE, Axis, Chart, Line, Rule
+from linewatch.lists import listed
 from linewatch.monitor.results import TOTAL
 from linewatch.physics.closed_forms import handbook
 from linewatch.physics.network import Pipe
@@ -15,7 +16,6 @@ from linewatch.studies.planning.case import Case
 from linewatch.studies.planning.findings import Findings, time_axis
 from linewatch.studies.planning.flowing import FlowingPipe
 from linewatch.studies.tables import Cell, Column, Table
-from linewatch.studies.wording import listed
 from linewatch.times import duration_text
 
 _SAMPLES = 60  # in a window

@@ -9,6 +9,7 @@ import numpy as np
 from linewatch.arrays import Floats
 from linewatch.charts.chart import BLUE, GREEN, ORANGE, PURPLE, RED, Axis, Band, Chart, Line, Mark, Rule
 from linewatch.errors import SolverError
+from linewatch.lists import listed
 from linewatch.physics.closed_forms import part_load
 from linewatch.studies.engine.plant import Plant
 from linewatch.studies.engine.section import Section
@@ -20,7 +21,6 @@ from linewatch.studies.planning.flowing import FlowingPipe
 from linewatch.studies.probes import PipeProbe, Probe, at_nodes
 from linewatch.studies.scenario import LeakEvent
 from linewatch.studies.tables import Column, Table
-from linewatch.studies.wording import listed
 from linewatch.times import duration_text
 
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE)

@@ -10,6 +10,7 @@ import numpy as np
 from linewatch.arrays import Floats
 from linewatch.charts.chart import Axis, Bars, Chart, Line, Mark, Rule
 from linewatch.errors import InputError, SolverError
+from linewatch.lists import listed
 from linewatch.physics.network import Control, Network
 from linewatch.physics.state import NetworkState
 from linewatch.studies.engine.plant import Plant
@@ -21,7 +22,6 @@ from linewatch.studies.planning.oscillation import settling_time
 from linewatch.studies.probes import PipeProbe, Probe, at_nodes
 from linewatch.studies.scenario import Scenario
 from linewatch.studies.tables import Column, Table
-from linewatch.studies.wording import listed
 from linewatch.times import DAY, HOUR, duration_text
 
 # Seconds since the stop, each step 3 % longer than the last.

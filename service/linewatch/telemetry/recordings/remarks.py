@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
-from itertools import islice
+
+from linewatch import lists
 
 _MOST_REASONS = 30
 
@@ -17,8 +18,7 @@ def printable(text: str) -> str:
 
 
 def listed(names: Collection[str], most: int = 6) -> str:
-    shown = ", ".join(printable(name) for name in islice(names, most))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+    return lists.listed(names, most, printable)
 
 
 def counted(count: int, noun: str) -> str:

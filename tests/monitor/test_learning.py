@@ -1,0 +1,55 @@
+"""What the monitor learns must stay true: under noise, for weeks, and beside a fault."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from linewatch.monitor.kernels.tails import AGE_CLASSES, strongest
+from linewatch.studies.scenario import Fault
+from linewatch.times import DAY, HOUR
+from tests.support.networks import COMPRESSED, STRAIGHT
+from tests.support.random_networks import random_line
+
+
+def test_noise_on_short_pipes_is_not_learnt_as_storage():
+    line = random_line(7)
+    assert line.site.scan == 5
+    watched = line.watch(hours=5, seed=7)
+    assert watched.events == []
+    for pipe in line.site.network.pipes:
+        assert watched.learnt(pipe, "volume").value == pytest.approx(1, abs=0.08)
+
+
+@pytest.mark.parametrize("seed", [0, 3, 12, 13, 22, 24])
+def test_a_network_drawn_at_random_raises_nothing(seed):
+    assert random_line(seed).watch(hours=9, seed=seed).events == []
+
+
+def test_the_errors_that_all_instruments_share_do_not_drift():
+    watched = STRAIGHT.watch(hours=72, seed=102)
+    assert watched.events == []
+    assert np.mean([watched.learnt(tag, "gain").value for tag in ("S-west", "D-east")]) == pytest.approx(1, abs=5e-4)
+    assert np.mean([watched.learnt(tag, "offset").value for tag in ("P-west", "P-east")]) == pytest.approx(0, abs=200)
+
+
+def test_a_drifted_transmitter_stays_out_until_it_is_mended():
+    line = replace(COMPRESSED, site=replace(COMPRESSED.site, scan=30.0))
+    watched = line.watch(hours=22, faults=[Fault("P-town", "drift", 8 * HOUR, 20 * HOUR, size=-8e3)])
+    assert [(event.event, event.instrument) for event in watched.events] == [
+        ("raised", "P-town"),
+        ("cleared", "P-town"),
+    ]
+    assert 20 * HOUR < watched.when(watched.events[1]) < 21 * HOUR
+
+
+@pytest.mark.parametrize(("spread", "leak", "expected"), [(1.0, 0.0, 8.0), (2.0, 0.0, 4.0), (1.0, 3.0, 8.0)])
+def test_significance_is_in_the_spread_of_apparent_gains_which_no_leak_can_raise(spread, leak, expected):
+    tails, signs, onsets = np.ones((1, AGE_CLASSES)), np.ones(1), np.zeros(1)
+
+    def significance(score):
+        return strongest(np.array([[score], [1.0]]), signs, onsets, 60.0, tails, 10.0, DAY / 4)[0]
+
+    for score in np.random.default_rng(1).normal(leak, spread, 20_000):
+        significance(score)
+    assert significance(8.0) == pytest.approx(expected, rel=0.08)
