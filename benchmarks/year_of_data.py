@@ -6,12 +6,14 @@ Each figure is from a process of its own.
 
 import argparse
 import gzip
+import json
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -26,6 +28,12 @@ from linewatch.times import DAY
 
 SITE_FILE = Path(__file__).parents[1] / "config" / "single.toml"
 NOISE = {"pressure": 0.01, "temperature": 0.03, "supply": 2.0, "delivery": 2.0}
+SHAPES = {
+    "clean": "clean CSV",
+    "local": "day first, decimal commas, states",
+    "long": "one row per reading",
+    "wincc": "WinCC's five columns",
+}
 # Whole days of a daily swing. The line has settled into it by the last, whose end therefore meets its start.
 SETTLING_DAYS = 4
 
@@ -56,8 +64,10 @@ def days_of_rows(site: Site, day: Floats, days: int) -> Iterator[list[tuple[str,
 def write_files(folder: Path, days: int) -> dict[str, Path]:
     site = load_site(SITE_FILE)
     tags = list(site.columns)
-    paths = {"clean": folder / "clean.csv", "local": folder / "local.csv", "long": folder / "long.csv"}
-    with paths["clean"].open("w") as clean, paths["local"].open("w") as local, paths["long"].open("w") as long:
+    paths = {shape: folder / f"{shape}.csv" for shape in SHAPES}
+    with ExitStack() as files:
+        clean, local, long, wincc = (files.enter_context(path.open("w")) for path in paths.values())
+        wincc.write('"VarName";"TimeString";"VarValue";"Validity";"Time_ms"\n')
         clean.write(",".join(["time", *tags]) + "\n")
         local.write(";".join(["Zeit", *tags]) + "\n")
         long.write("time,tag,value\n")
@@ -71,6 +81,13 @@ def write_files(folder: Path, days: int) -> dict[str, Path]:
             long.writelines(
                 f"{row[0]}Z,{tag},{cell}\n" for row in rows for tag, cell in zip(tags, row[1:], strict=True)
             )
+            serials = (np.array([row[0] for row in rows], "M8[s]") - np.datetime64("1899-12-30")).astype(int) / DAY
+            for row, serial in zip(rows, (1e6 * serials).tolist(), strict=True):
+                lines = (
+                    f'"{tag}";"{date} {row[0][11:]}";{cell};1;{serial:.4f}\n'
+                    for tag, cell in zip(tags, row[1:], strict=True)
+                )
+                wincc.write("".join(lines).replace(".", ","))
     return paths
 
 
@@ -100,14 +117,13 @@ assert all(len(series.times) == int(sys.argv[3]) for series in recording.series)
 def main(quick: bool = False, days: int | None = None, replay: bool = True) -> bool:
     site, days, met = load_site(SITE_FILE), days or (3 if quick else 365), []
     whole_year = days >= 365
-    shapes = {"clean": "clean CSV", "local": "day first, decimal commas, states", "long": "one row per reading"}
     print(f"{days} days of 10 s data for six tags, start-up included")
     with TemporaryDirectory() as name:
         folder = Path(name)
         # Apart, since a child's peak memory counts from that of its parent.
         with ProcessPoolExecutor(1) as writer:
             paths = writer.submit(write_files, folder, days).result()
-        for shape, label in shapes.items():
+        for shape, label in SHAPES.items():
             wall, cpu, peak = measure("-c", _READ, SITE_FILE, paths[shape], round(days * DAY / site.scan))
             met.append(figure(f"Read, {label}", wall, "s", at_most=30 if whole_year else None))
             figure("  its CPU time", cpu, "s")
@@ -116,6 +132,11 @@ def main(quick: bool = False, days: int | None = None, replay: bool = True) -> b
             wall, _, peak = measure("-m", "linewatch", "replay", SITE_FILE, paths["clean"], "--out", folder / "out")
             figure("Replay of the clean CSV, with its report", wall, "s")
             met.append(figure("  its peak memory", peak, "MB", at_most=1000))
+            events = [json.loads(line) for line in (folder / "out" / "alarms.jsonl").read_text().splitlines()]
+            raised = [event for event in events if event["event"] == "raised"]
+            for event in raised[:10]:
+                print(f"    {event['time']} {event['message']}")
+            met.append(figure("  its alarms", len(raised), at_most=0))
         (bomb := folder / "bomb.csv.gz").write_bytes(gzip.compress(b"0,0\n" * 25_000_000) * 1000)
         wall, _, _ = measure("-m", "linewatch", "inspect", bomb, status=2)
         met.append(figure("Refusal of a gzip file that unpacks to 100 GB", wall, "s", at_most=5))

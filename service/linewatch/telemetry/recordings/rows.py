@@ -1,9 +1,10 @@
 """Rows of text cells, which is what both delimited files and workbooks come down to."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
+from itertools import chain, count
 from typing import Self, TypeVar
 
 import numpy as np
@@ -107,8 +108,11 @@ class RowQueue:
 
 def encode(cells: Sequence[Cell]) -> tuple[list[Cell], Ints]:
     """The distinct cells in order of first appearance, and which of them each cell is."""
-    codes = {cell: code for code, cell in enumerate(dict.fromkeys(cells))}
-    return list(codes), np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
+    if cells and cells[0] == cells[-1] and cells.count(cells[0]) == len(cells):
+        return [cells[0]], np.zeros(len(cells), np.int64)
+    codes: dict[Cell, int] = defaultdict(count().__next__)
+    coded = np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
+    return list(codes), coded
 
 
 def group_equal(cells: Sequence[object]) -> Iterator[tuple[int, Ints]]:
