@@ -2,7 +2,7 @@
 
     python -m benchmarks.live_grid [--quick] [--minutes 10]
 
-This process plays the grid, and `linewatch run` is another. Half an hour is played fast, and ends with a leak opening.
+This process plays the grid, and `linewatch run` is another. Over an hour is played fast, and ends with a leak opening.
 The service is restarted, and the rest is played in real time and measured, with the outlook, journal and console on.
 A scan is late if it is not monitored before the next one is due.
 """
@@ -22,7 +22,7 @@ from linewatch.telemetry.plant.server import Plant, serving
 from linewatch.times import MINUTE
 from tests.support.service import RunningService
 
-WARM_UP = 30 * MINUTE
+WARM_UP = 70 * MINUTE  # by when the monitor holds all the past that it ever will
 WARM_UP_SPEED = 50
 POLL = 0.5
 

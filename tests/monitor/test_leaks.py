@@ -1,13 +1,17 @@
 """The course of a leak alarm."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from linewatch.site.loading import load_site
 from linewatch.studies.scenario import Fault, LeakEvent
+from linewatch.studies.scenario_file import load_scenario
+from linewatch.studies.simulation import simulate
 from linewatch.times import DAY, HOUR, MINUTE
-from tests.support.networks import COMPRESSED, FORKED, LADDER, STRAIGHT, at, gauge, pipe, site_of
+from tests.support.networks import COMPRESSED, FORKED, LADDER, STRAIGHT, Watched, at, gauge, pipe, site_of
 
 SLOW = replace(STRAIGHT, site=replace(STRAIGHT.site, scan=60.0))
 
@@ -173,3 +177,16 @@ def test_a_valve_move_explains_a_loss_of_pressure():
     ):
         assert watched.run.reading("P-east").min() < 0.85 * watched.run.reading("P-east")[0]
         assert watched.leaks == []
+
+
+def test_a_rupture_first_put_at_the_wrong_onset_is_searched_for_again():
+    config = Path(__file__).parents[2] / "config"
+    site = load_site(config / "three-lines.toml")
+    scenario = replace(load_scenario(config / "scenarios" / "three-lines-rupture.toml", site), duration=4.3 * HOUR)
+    watched = Watched(site, simulate(site, scenario, noise_seed=1))
+    (story,), (leak,) = watched.leaks, scenario.leaks
+    assert [event.kind for event in watched.raised()] in (["leak"], ["rupture"])
+    for event in story:
+        if event.time >= story[0].time + MINUTE:
+            assert (event.kind, event.pipe) == ("rupture", leak.pipe)
+            assert event.position_low_m < leak.at < event.position_high_m

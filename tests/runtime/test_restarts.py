@@ -125,6 +125,14 @@ async def test_another_sites_folder_is_refused_and_left_as_it_was(line):
     assert line.inventory() == before
 
 
+async def test_a_state_that_goes_by_way_of_the_disk_resumes_exactly(line, monkeypatch):
+    monkeypatch.setattr("linewatch.storage.journal.spool.MOST_IN_MEMORY", 1000)
+    for minute in 20, 70:
+        async with line.running():
+            await line.play(minute)
+    assert journalled(line) == undisturbed(line.source.played)
+
+
 async def test_a_damaged_checkpoint_costs_nothing(line):
     for minute in 10, 20:
         async with line.running():

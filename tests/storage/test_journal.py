@@ -17,6 +17,7 @@ from linewatch.storage.journal.packing import pack, unpack
 from linewatch.storage.journal.reader import read_journal
 from linewatch.storage.journal.rescue import rescue
 from linewatch.storage.journal.schema import MIGRATIONS, DamagedJournalError, JournalUnavailableError, open_for_writing
+from linewatch.storage.journal.spool import Spool, spooled
 from linewatch.storage.journal.writer import JournalWriter
 from linewatch.times import MINUTE, iso
 from tests.support.results import EVIDENCE, SINGLE, START, entry_at, history, inventory_at, overwrite, scan_at
@@ -118,6 +119,20 @@ def test_a_damaged_checkpoint_gives_way_to_the_one_before(writer):
     writer.path.write_bytes(writer.path.read_bytes().replace(b"state 2", b"state X"))
     with read_journal(writer.path) as journal:
         assert journal.checkpoint() == Checkpoint(1, b"state 1")
+
+
+@pytest.mark.parametrize("disk_works", [True, False])
+def test_a_checkpoint_too_large_for_memory_goes_by_way_of_the_disk(writer, monkeypatch, disk_works):
+    monkeypatch.setattr("linewatch.storage.journal.spool.MOST_IN_MEMORY", 8)
+    monkeypatch.setattr("linewatch.storage.journal.writer.CHECKPOINT_PART", 7)
+    state, folder = bytes(range(100)), writer.path.parent
+    files = set(folder.iterdir())
+    data = spooled(folder if disk_works else folder / "gone", lambda file: file.write(state))
+    assert isinstance(data, Spool) == disk_works
+    writer.commit(Changes(checkpoint=Checkpoint(1, data)))
+    with read_journal(writer.path) as journal:
+        assert journal.checkpoint().data[0:200] == state
+    assert set(folder.iterdir()) == files
 
 
 def test_a_large_checkpoint_is_stored_in_parts_and_used_only_whole(writer, monkeypatch):

@@ -1,7 +1,8 @@
 """The monitor: scans in; inventory, sensitivity and alarms out. It has no clock, no I/O and no randomness."""
 
+import io
 import math
-from typing import Self
+from typing import IO, Self
 
 import numpy as np
 
@@ -69,13 +70,20 @@ class Monitor:
 
     def save(self) -> bytes:
         """Everything needed to carry on exactly as if there had been no break."""
-        return saving.save(self, self._parts())
+        self.save_to(buffer := io.BytesIO())
+        return buffer.getvalue()
+
+    def save_to(self, file: IO[bytes]) -> None:
+        """As `save`, into an empty file, so that a large site's state need not fit in memory twice."""
+        saving.save(self, self._parts(), file)
 
     @classmethod
-    def restore(cls, site: Site, data: bytes) -> Self:
+    def restore(cls, site: Site, data: bytes | IO[bytes]) -> Self:
         """Carry on from `save`. Under another site file or release, what was learnt and the open alarms are kept."""
         monitor = cls(site)
-        saving.restore(monitor, monitor._parts(), data)
+        saving.restore(
+            monitor, monitor._parts(), io.BytesIO(data) if isinstance(data, bytes | bytearray | memoryview) else data
+        )
         return monitor
 
     def _parts(self) -> saving.Parts:

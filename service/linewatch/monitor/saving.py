@@ -5,7 +5,6 @@ file. `working/` holds every object as it is, and is used only by the same code 
 """
 
 import hashlib
-import io
 import json
 import zipfile
 import zlib
@@ -13,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import IO
 
 import linewatch.monitor
 import linewatch.physics
@@ -36,26 +36,24 @@ class Parts:
     care: InstrumentCare
 
 
-def save(monitor: object, parts: Parts) -> bytes:
+def save(monitor: object, parts: Parts, file: IO[bytes]) -> None:
     """A national grid's state is hundreds of megabytes, so no part of it is held twice."""
     header = {"format": FORMAT, "site": _site_digest(parts.site), "code": _code_digest()}
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
+    with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(
             zipfile.ZipInfo("learnt.json"), json.dumps(header | learnt.extract(parts.zones, parts.ledger, parts.care))
         )
         description, arrays = objects.flatten(vars(monitor), _fixed(parts))
         archive.writestr(zipfile.ZipInfo("working/objects.json"), description)
-        with archive.open(zipfile.ZipInfo("working/arrays"), "w", force_zip64=True) as file:
+        with archive.open(zipfile.ZipInfo("working/arrays"), "w", force_zip64=True) as member:
             for array in arrays:
-                file.write(array.tobytes())
-    return buffer.getvalue()
+                member.write(array.tobytes())
 
 
-def restore(monitor: object, parts: Parts, data: bytes) -> None:
+def restore(monitor: object, parts: Parts, file: IO[bytes]) -> None:
     """Fill a new monitor."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        with zipfile.ZipFile(file) as archive:
             kept = json.loads(archive.read("learnt.json"))
             if kept["format"] > FORMAT:
                 raise StateError(f"the monitor's state has format {kept['format']}, from a later release than this one")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,7 @@ _MOST_PLACES = 40
 _MOST_PIPES = 3
 _FARTHEST_FELT = 1e5  # m that a wave travels before friction has worn it away
 _MOST_RUNS = 5
+_POOR_FIT = 1.5  # times the variance that the innovations should have
 _PRESSURE_FALL = 0.02  # at a leak, beyond which it matters whether its rate follows the pressure
 
 
@@ -46,7 +48,15 @@ class Run:
     location: Location
     recorder: Recorder
     squares: float  # of the innovations, had the model held the best hypothesis
+    misfit: float  # those squares over their number
     unexplained: float  # the significance of whatever else stands out, if that was asked for
+
+
+class _Search(NamedTuple):
+    hole: Hole
+    rate: float
+    onset_step: float
+    location: Location | None
 
 
 class Inquiry:
@@ -63,6 +73,7 @@ class Inquiry:
             self._origin.step(beat_time, readings, noise)
         self._origin.learning = False
         self._location: Location | None = None
+        self._first = hole.onset, self._onset_step
 
     @property
     def is_over(self) -> bool:
@@ -77,15 +88,17 @@ class Inquiry:
         """The tracker with the leak in it, the finding, and with `test`, the significance of what is left over."""
         self.reviewed = time
         run = self._converge(history, noise, time)
+        if run.misfit > _POOR_FIT:
+            # A beat or two of evidence may have led to the wrong onset, which the finer search cannot leave.
+            onset, step = self._first
+            wide = _Search(replace(self.hole, onset=onset - step), self.rate, step, None)
+            run = self._better_of(run, wide, history, noise, time)
         leak, points = run.tracker.leaks[-1], run.tracker.solver.points
         if abs(points["pressure"][leak["before"]] / leak["reference_pressure"] - 1) > _PRESSURE_FALL:
-            first = self.hole, self.rate, self._onset_step, self._location
-            self.hole = replace(self.hole, choked=not self.hole.choked)
-            other = self._converge(history, noise, time)
-            if other.squares < run.squares - 4:
-                run = other
-            else:
-                self.hole, self.rate, self._onset_step, self._location = first
+            other = _Search(
+                replace(self.hole, choked=not self.hole.choked), self.rate, self._onset_step, self._location
+            )
+            run = self._better_of(run, other, history, noise, time)
         if test:
             run = self._run(history, noise, time, test=True)
         tracker, hole = run.tracker, run.tracker.holes[-1]
@@ -95,6 +108,16 @@ class Inquiry:
         tracker.widen(("leak place", str(hole.number)), (location.spots[0].high - location.spots[0].low) / 4)
         evidence = run.recorder.evidence(location, drop_ratios(history, hole, location.spots[0], time))
         return tracker, Finding(hole, location, evidence), run.unexplained
+
+    def _better_of(self, run: Run, start: _Search, history: History, noise: Floats, time: float) -> Run:
+        """Search again from another start, and go on from whichever ends better."""
+        first = _Search(self.hole, self.rate, self._onset_step, self._location)
+        self.hole, self.rate, self._onset_step, self._location = start
+        other = self._converge(history, noise, time)
+        if other.squares < run.squares - 4:
+            return other
+        self.hole, self.rate, self._onset_step, self._location = first
+        return run
 
     def _converge(self, history: History, noise: Floats, time: float) -> Run:
         """Run until the model holds a leak that is as good as the best."""
@@ -149,9 +172,10 @@ class Inquiry:
         score, information = bank.score[guess], bank.information[guess]
         held = self.rate * (2 * score - self.rate * information)
         squares += held - 2 * bank.log_likelihoods()[: len(places)].max()
-        location = locate(bank, tracker.wiring, squares / max(count, 1))
+        misfit = squares / max(count, 1)
+        location = locate(bank, tracker.wiring, misfit)
         unexplained = watch.significance if watch else math.nan
-        return Run(tracker, bank, guess, self.rate, location, recorder, squares, unexplained)
+        return Run(tracker, bank, guess, self.rate, location, recorder, squares, misfit, unexplained)
 
     def _places(self, tracker: Tracker, hole: Hole) -> list[Place]:
         """The model's own place first; then all over the zone, and closely wherever it is likely to be."""

@@ -41,9 +41,6 @@ class Sources:
     def leak(self, place: Place) -> int:
         return self._add(self._drawn_at(_Source(), place, 1.0))
 
-    def leak_at_junction(self, junction: int) -> int:
-        return self._add(self._drawn(_Source(), junction, 1.0))
-
     def leak_moved(self, pipe: str, low: float, high: float) -> int:
         """The change in a leak's effect for each metre that it lies further along."""
         source = self._drawn_at(_Source(), Place("pipe", pipe, high), 1 / (high - low))

@@ -5,7 +5,6 @@ The tracker is a function of the readings alone, so a copy from the past can be 
 
 import copy
 import math
-from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -17,6 +16,7 @@ from linewatch.monitor.kernels.tangent import linearise, shift
 from linewatch.monitor.kernels.waves import gauge_waves
 from linewatch.monitor.tracking import starting
 from linewatch.monitor.tracking.anchors import anchor
+from linewatch.monitor.tracking.inheriting import inherit
 from linewatch.monitor.tracking.layout import Layout, Situation
 from linewatch.monitor.tracking.sources import Tangent
 from linewatch.monitor.tracking.thermal import ThermalCalibration
@@ -295,30 +295,4 @@ class Tracker:
         """Make the tables for the present layout and holes, and keep all that is known."""
         old = copy.copy(self)
         self._take_unknowns(Unknowns(self.layout, self.holes))
-        here, there = _matches(self.unknowns.keys, old.unknowns.keys)
-        self.estimate[here] = old.estimate[there]
-        self.covariance[np.ix_(here, here)] = old.covariance[np.ix_(there, there)]
-        for name in ("applied", "scale", "drift", "drift_variance"):
-            self.states[name][here] = old.states[name][there]
-        rows, old_rows = _matches(_row_keys(self.layout), _row_keys(old.unknowns.layout))
-        self.matrix[np.ix_(rows, here)] = old.matrix[np.ix_(old_rows, there)] * (self.states["source"][here] >= 0)
-        self.matrix[np.arange(len(self.rows)), self.rows["error_state"]] = 1.0
-        for name in ("slow_packing", "surge", "activity", "churn", "shock", "unsettled", "excess"):
-            self.rows[name][rows] = old.rows[name][old_rows]
-        here, there = _matches(self.layout.meter_names, old.unknowns.layout.meter_names)
-        for name in ("reading", "flow", "level", "known"):
-            self.meters[name][here] = old.meters[name][there]
-        here, there = _matches(self.gauges["column"].tolist(), old.gauges["column"].tolist())
-        for name in ("reading", "trend"):
-            self.gauges[name][here] = old.gauges[name][there]
-
-
-def _matches(new: Sequence[Hashable], old: Sequence[Hashable]) -> tuple[list[int], list[int]]:
-    """The places in each list of what both hold."""
-    places = {name: index for index, name in enumerate(old)}
-    here = [index for index, name in enumerate(new) if name in places]
-    return here, [places[new[index]] for index in here]
-
-
-def _row_keys(layout: Layout) -> list[Hashable]:
-    return list(zip(layout.row_names, layout.rows["kind"].tolist(), layout.rows["junction"].tolist(), strict=True))
+        inherit(self, old)

@@ -16,6 +16,7 @@ from linewatch.runtime.keeping.recovery import Saved
 from linewatch.site.model import Site
 from linewatch.storage.journal.changes import Checkpoint
 from linewatch.storage.journal.reader import read_journal
+from linewatch.storage.journal.spool import spooled
 from linewatch.times import MINUTE, iso
 
 if TYPE_CHECKING:
@@ -99,7 +100,7 @@ class Follower:
         if self._time is None:
             return None
         began = time.monotonic()
-        checkpoint = Checkpoint(self._time, self._monitor.save())
+        checkpoint = Checkpoint(self._time, spooled(self._journal.parent, self._monitor.save_to))
         self._checkpoint_time, self._checkpointed_at = self._time, time.monotonic()
         self._saving_took = self._checkpointed_at - began
         self._work_since_checkpoint, self._eventful, self._failures = 0.0, False, 0
@@ -140,8 +141,9 @@ class Follower:
     def _restore(self, checkpoint: Checkpoint) -> bool:
         from linewatch.monitor.monitor import Monitor
 
+        data = checkpoint.data
         try:
-            self._monitor = Monitor.restore(self._site, checkpoint.data)
+            self._monitor = Monitor.restore(self._site, data if isinstance(data, bytes) else data.file)
         except StateError as error:
             log.error("The checkpoint of %s cannot be used: %s", iso(checkpoint.time), error)
             return False

@@ -7,6 +7,7 @@ from typing import Literal
 from linewatch.alarms.states import Entry
 from linewatch.monitor.results import Scan
 from linewatch.storage.figures import Figures
+from linewatch.storage.journal.spool import Spool
 
 Stream = Literal["alarms", "figures"]
 Cursors = dict[tuple[str, Stream], int]  # by output and stream, the number of the last item delivered
@@ -22,7 +23,7 @@ class Checkpoint:
     """The monitor's state after the scan at `time`."""
 
     time: float
-    data: bytes
+    data: bytes | Spool
 
 
 @dataclass

@@ -1,13 +1,13 @@
 """Reading the journal, also while a service writes to it."""
 
-import io
 import json
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from sqlite3 import Connection
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from linewatch.storage.figures import Figures, Kind, first_rows
 from linewatch.storage.journal.changes import Checkpoint, Cursors, Stream
 from linewatch.storage.journal.packing import DOUBLE, FORMATS, Labels, units_in, unpack
 from linewatch.storage.journal.schema import DamagedJournalError, checksum, explained, open_for_reading
+from linewatch.storage.journal.spool import spooled
 
 Row = list[Any]
 
@@ -57,12 +58,15 @@ class JournalReader:
         """The newest that is whole and sound."""
         for (time,) in self._select("DISTINCT time FROM checkpoints ORDER BY time DESC"):
             with suppress(DamagedJournalError):
-                whole, rows = io.BytesIO(), self._rows("checkpoints WHERE time = ? ORDER BY part", time)
-                for count, (_, _, parts, data) in enumerate(rows, 1):
-                    whole.write(data)
-                    if count == parts:
-                        return Checkpoint(time, whole.getvalue())
+                return Checkpoint(time, spooled(self._path.parent, partial(self._copy_checkpoint, time)))
         return None
+
+    def _copy_checkpoint(self, time: float, file: IO[bytes]) -> None:
+        for count, (_, _, parts, data) in enumerate(self._rows("checkpoints WHERE time = ? ORDER BY part", time), 1):
+            file.write(data)
+            if count == parts:
+                return
+        raise DamagedJournalError(f"{self._path} is damaged (a checkpoint lacks a part)")
 
     def span(self) -> tuple[float, float] | None:
         """The times of the first and the last scan."""
