@@ -47,6 +47,6 @@ def summarise(collected: ReportCollector, display: Display, recording: Recording
 
 def _line(story: Story) -> str:
     # A leak is placed best by its last estimate; a cleared alarm's last message only says that it has ended.
-    event = story.last if story.kind in LEAK_KINDS and story.cleared is None else story.first
+    event = story.last_active if story.kind in LEAK_KINDS and story.last_active else story.first
     cleared = "" if story.cleared is None else f" (cleared {iso(story.cleared)})"
     return f"  {iso(story.first.time)}  {spoken(story.kind)}: {event.message}{cleared}"

@@ -14,11 +14,14 @@ class Story:
     first: AlarmEvent
     last: AlarmEvent
     rupture: AlarmEvent | None = None  # the first event of that kind
+    last_active: AlarmEvent | None = None
     peak_rate: float | None = None
     detail: "Detail | None" = None
 
     def add(self, event: AlarmEvent, evidence: Evidence | None) -> None:
         self.last = event
+        if event.event != "cleared":
+            self.last_active = event
         if event.kind == "rupture" and self.rupture is None:
             self.rupture = event
         if event.rate_kg_s is not None and event.rate_kg_s > (self.peak_rate or 0.0):
