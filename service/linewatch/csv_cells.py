@@ -19,6 +19,13 @@ def plain_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
 
 
+def number_cells(*values: float | None) -> str:
+    """As `number_cell` makes them, with commas between. One format for all is much faster."""
+    if None not in values and "n" not in (text := ("%.10g," * len(values)) % values):
+        return text[:-1]
+    return ",".join(map(number_cell, values))
+
+
 def number_cell(value: float | None) -> str:
     """Ten significant digits, or nothing where there is no value."""
     return f"{value:.10g}" if value is not None and math.isfinite(value) else ""

@@ -7,13 +7,13 @@ MINUTE = 60.0
 HOUR = 3600.0
 DAY = 86400.0
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EPOCH = datetime(1970, 1, 1)
 
 
 def iso(time: float) -> str:
     """`2026-01-12T00:05:00Z`, with milliseconds only where there are any."""
-    moment = _EPOCH + timedelta(milliseconds=round(time * 1000))
-    return moment.isoformat(timespec="milliseconds" if moment.microsecond else "seconds").replace("+00:00", "Z")
+    moment = _EPOCH + timedelta(0, 0, 0, round(time * 1000))
+    return moment.isoformat("T", "milliseconds" if moment.microsecond else "seconds") + "Z"
 
 
 def duration_text(seconds: float) -> str:

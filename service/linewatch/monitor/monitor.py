@@ -2,6 +2,7 @@
 
 import io
 import math
+from operator import attrgetter
 from typing import IO, Self
 
 import numpy as np
@@ -31,6 +32,7 @@ from linewatch.times import MINUTE, iso
 
 _CALIBRATION_EVERY = 10 * MINUTE
 _CONFIRMED_WITHIN = 30 * MINUTE
+_FINDINGS = attrgetter("findings")
 
 
 class Monitor:
@@ -57,7 +59,7 @@ class Monitor:
         for beat in self._screening.take(time, values):
             self._beat(beat, time)
         self._care.review(time, scan.out_of_service)
-        if self._incidents.open or any(zone.findings for zone in self._zones):
+        if self._incidents.open or any(map(_FINDINGS, self._zones)):
             self._incidents.step(time)
         if _begins(MINUTE, time, before, self.site.scan):
             return self._report(time, _begins(_CALIBRATION_EVERY, time, before, self.site.scan))

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.lib.format import dtype_to_descr
 from numpy.typing import NDArray
 
+from linewatch.physics.kernels.tables import shared
+
 _PACKAGES = ("linewatch.monitor.", "linewatch.physics.")
 _FACTORIES: dict[str, Any] = {"float": float, "dict": dict, "list": list}
 _PLAIN = (str, float, int, bool, type(None))
@@ -103,4 +105,4 @@ def _empty(kind: str, rest: list[Any]) -> Any:
 def _dtype(descr: Any) -> np.dtype[Any]:
     if isinstance(descr, str):
         return np.dtype(descr)
-    return np.dtype([(name, kind, *map(tuple, shape)) for name, kind, *shape in descr], align=True)
+    return shared(np.dtype([(name, kind, *map(tuple, shape)) for name, kind, *shape in descr], align=True))

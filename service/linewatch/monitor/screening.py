@@ -20,7 +20,7 @@ _FIRST_NOISE = 40.0  # times the least
 _MEMORY = 20 * MINUTE
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Beat:
     """Screened readings, by `Site.instruments`: NaN for a lapse, and LEFT_OUT where an instrument has failed."""
 
@@ -51,11 +51,8 @@ class Screening:
     def take(self, time: float, values: Floats) -> list[Beat]:
         """The beats that this scan completes. A few skipped scans count as a lapse of every instrument."""
         beats: list[Beat] = []
-        skipped = round(min(time - self._time, 1e9) / self.scan) - 1
-        for count in range(skipped, 0, -1) if skipped <= self._limits[0] else ():
-            beats += self.take(time - count * self.scan, self._nothing)
-        if skipped > self._limits[0]:
-            self._start_afresh(beats)
+        if time - self._time > 1.4 * self.scan:
+            self._fill_gap(time, beats)
         self._time = time
         if self._held_back is not None:
             self._screen(*self._held_back, values, beats)
@@ -65,6 +62,14 @@ class Screening:
         else:
             self._screen(time, values, self._nothing, beats)
         return beats
+
+    def _fill_gap(self, time: float, beats: list[Beat]) -> None:
+        skipped = round(min(time - self._time, 1e9) / self.scan) - 1
+        if skipped > self._limits[0]:
+            self._start_afresh(beats)
+            return
+        for count in range(skipped, 0, -1):
+            beats += self.take(time - count * self.scan, self._nothing)
 
     def _start_afresh(self, beats: list[Beat]) -> None:
         """After a gap no value can be judged by the one before it."""

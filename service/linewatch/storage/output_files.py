@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self, TextIO
 
 from linewatch.alarms.records import to_json, to_record
-from linewatch.csv_cells import number_cell, text_cell
+from linewatch.csv_cells import number_cells, text_cell
 from linewatch.files import replacing
 from linewatch.monitor.results import ScanResult
 from linewatch.times import iso
@@ -53,15 +53,11 @@ class OutputFiles:
             return
         time, name = iso(result.time), self._name
         for gas in result.inventory:
-            numbers = _numbers(gas.inventory_sm3, gas.mass_kg, gas.steady_sm3, gas.k, gas.nt, gas.uncertainty_sm3)
+            numbers = number_cells(gas.inventory_sm3, gas.mass_kg, gas.steady_sm3, gas.k, gas.nt, gas.uncertainty_sm3)
             self._inventory.write(f"{time},{name(gas.element)},{numbers},{gas.quality}\n")
         for pipe in result.sensitivity:
-            numbers = _numbers(pipe.leak_10min_kg_s, pipe.leak_60min_kg_s, pipe.usual_flow_kg_s)
+            numbers = number_cells(pipe.leak_10min_kg_s, pipe.leak_60min_kg_s, pipe.usual_flow_kg_s)
             self._sensitivity.write(f"{time},{name(pipe.pipe)},{numbers},{'true' if pipe.blind else 'false'}\n")
         for learnt in result.calibration:
-            numbers = _numbers(learnt.value, learnt.uncertainty)
+            numbers = number_cells(learnt.value, learnt.uncertainty)
             self._calibration.write(f"{time},{name(learnt.subject)},{learnt.quantity},{numbers}\n")
-
-
-def _numbers(*values: float | None) -> str:
-    return ",".join(map(number_cell, values))

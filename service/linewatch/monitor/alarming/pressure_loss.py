@@ -11,8 +11,7 @@ import numpy as np
 from linewatch.arrays import Floats
 from linewatch.monitor.alarming.incidents import Incident, Incidents
 from linewatch.monitor.alarming.ledger import Ledger
-from linewatch.monitor.kernels.picking import any_below
-from linewatch.monitor.kernels.tables import LEFT_OUT
+from linewatch.monitor.kernels.picking import add_sample, any_below
 from linewatch.monitor.results import Candidate
 from linewatch.monitor.scales import SWITCH_KINDS
 from linewatch.physics.network import Place
@@ -51,7 +50,7 @@ class PressureLoss:
     def check(self, time: float, readings: Floats, is_accounted_for: Callable[[str], bool]) -> None:
         """`is_accounted_for` says whether the model is watching a pipe with every flow in and out of it metered."""
         if time >= self._sampled + self._every:
-            self._sample(time, readings.take(self._gauges))
+            self._sample(time, readings)
             self._note_moves(time, readings)
             self._attend(time)
         # It must hold for two beats, so that no single reading can raise it.
@@ -66,12 +65,11 @@ class PressureLoss:
             for gauge in sorted(low.tolist(), key=lambda gauge: pressures[gauge] / self._floors[gauge]):
                 self._consider(gauge, time, history, is_accounted_for)
 
-    def _sample(self, time: float, pressures: Floats) -> None:
+    def _sample(self, time: float, readings: Floats) -> None:
         if time > self._sampled + 3 * self._every:
             self._samples[:] = 0.0  # how fast the pressure fell in a gap is not known
-        last = self._samples[(self._count - 1) % len(self._samples)]
-        sample = np.where(pressures == LEFT_OUT, 0.0, np.where(np.isnan(pressures), last, pressures))
-        self._samples[self._count % len(self._samples)] = sample
+        highest = np.empty(len(self._gauges))
+        add_sample(readings, self._gauges, self._samples, self._count % len(self._samples), highest)
         if len(self._sides):
             # A station or valve that stops passing gas, with no status to say so, raises the pressure on one side.
             now, before = (self._samples[(self._count - back) % len(self._samples)][self._sides] for back in (0, 1))
@@ -80,7 +78,7 @@ class PressureLoss:
                 self._note_move(self._gauges[gauge], time)
         self._sampled, self._count = time, self._count + 1
         share = self._site.alarms.pressure_loss_fraction
-        self._floors = (1 - share) * self._samples.max(axis=0) + share * self._site.network.ambient_pressure
+        self._floors = (1 - share) * highest + share * self._site.network.ambient_pressure
 
     def _note_moves(self, time: float, readings: Floats) -> None:
         if len(self._switches):

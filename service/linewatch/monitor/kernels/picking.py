@@ -1,10 +1,13 @@
 """Picking a few readings out of a beat. On so few, each call of NumPy costs more than a whole loop."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from linewatch.arrays import Flags, Floats, Ints
 from linewatch.compiled import kernel
+from linewatch.monitor.kernels.tables import LEFT_OUT
 
 
 @kernel
@@ -23,6 +26,19 @@ def update_pattern(readings: Floats, columns: Ints, levels: Floats, pattern: Fla
         reaches = readings[columns[index]] >= levels[index]
         changed, pattern[index] = changed or reaches != pattern[index], reaches
     return changed
+
+
+@kernel
+def add_sample(readings: Floats, columns: Ints, samples: Floats, row: int, highest: Floats) -> None:
+    """Put some readings in a row of a ring, and find each one's highest. A lapse repeats the last, and zero is none."""
+    for index in range(len(columns)):
+        reading = readings[columns[index]]
+        samples[row, index] = (
+            samples[row - 1, index] if math.isnan(reading) else 0.0 if reading == LEFT_OUT else reading
+        )
+        highest[index] = 0.0
+        for other in range(len(samples)):
+            highest[index] = max(highest[index], samples[other, index])
 
 
 @kernel

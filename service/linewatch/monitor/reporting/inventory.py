@@ -39,17 +39,21 @@ class ZoneInventory:
             if node.min_pressure is not None and name in wiring.region.core_nodes
         }
         self._summary = np.zeros((len(self._pipes), summary.FIELDS))
-        self._flows: dict[str, deque[tuple[float, float, float]]] = {pipe.id: deque() for pipe in self._pipes}
+        self._flows: dict[str, tuple[deque[float], ...]] = {
+            pipe.id: (deque(), deque(), deque()) for pipe in self._pipes
+        }
         self._first = self._last = self._reviewed = -math.inf
         self._deviations = dict.fromkeys(self._flows, _UNHELD)
         self.usual_flows = {pipe.id: 0.0 for pipe in self._pipes}
+        self._parallel = {
+            one.id: [(p.id, _IDLE_FLUX * p.area) for p in self._pipes if {p.start, p.end} == {one.start, one.end}]
+            for one in self._pipes
+        }
         self.highest: dict[str, float] = {}
 
     def usual_flow(self, name: str) -> float:
         """Of a pipe and any lines parallel to it."""
-        ends = {self._zone.wiring.network.pipes[name].start, self._zone.wiring.network.pipes[name].end}
-        lines = [pipe for pipe in self._pipes if {pipe.start, pipe.end} == ends]
-        return sum(max(self.usual_flows[pipe.id], _IDLE_FLUX * pipe.area) for pipe in lines)
+        return sum([max(self.usual_flows[line], idle) for line, idle in self._parallel[name]])
 
     def limited_nodes(self) -> dict[str, float]:
         """The pressure at each of the core's nodes that has a minimum."""
@@ -106,12 +110,13 @@ class ZoneInventory:
         return Inventory(name, volume, mass, volume / k if k else 0.0, k, nt, 1.96 * deviation * volume, quality)
 
     def _criterion(self, name: str, area: float, diameter: float, time: float, row: list[float]) -> float | None:
-        window, ends = self._flows[name], (row[summary.START_FLOW], row[summary.END_FLOW])
-        window.append((time, min(ends), max(ends)))
-        while window[0][0] < time - self._window:
-            window.popleft()
-        _, lows, highs = zip(*window, strict=True)
-        mean = (sum(lows) + sum(highs)) / (2 * len(window))
+        (times, lows, highs), ends = self._flows[name], (row[summary.START_FLOW], row[summary.END_FLOW])
+        times.append(time)
+        lows.append(min(ends))
+        highs.append(max(ends))
+        while times[0] < time - self._window:
+            del times[0], lows[0], highs[0]
+        mean = (sum(lows) + sum(highs)) / (2 * len(times))
         inlet, outlet = abs(row[summary.START_SPEED]), abs(row[summary.END_SPEED])
         if min(abs(mean), abs(sum(ends)) / 2) < _STILL_FLUX * area:
             return None

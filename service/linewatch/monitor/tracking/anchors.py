@@ -1,6 +1,7 @@
 """Holding still what the readings cannot show, which the faintest bias in a filter would carry off within weeks."""
 
 import math
+from statistics import median
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def anchor(states: Ints, priors: Floats, values: Floats, estimate: Floats, covar
     if not len(states):
         return
     # One that has strayed further than the others has failed, and says less of what they share.
-    precisions = 1 / np.maximum(priors**2, ((values[states] - np.median(values[states])) / _STRAYED) ** 2)
+    precisions = 1 / np.maximum(priors**2, ((values[states] - median(values[states].tolist())) / _STRAYED) ** 2)
     first_variance = 1 / precisions.sum()
     weights = precisions * first_variance
     spread = weights @ covariance[states]

@@ -5,6 +5,7 @@ hold gas; the junctions come first. *Faces* carry gas between points. A *link* (
 is a face of no length between two junctions; the links' faces come last.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,13 @@ GIVEN, OPEN, CONTROLLED = 0, 1, 2
 def record(floats: str, integers: str = "", **vectors: int) -> np.dtype[Any]:
     """A record type from the names of its fields."""
     fields: list[Any] = [(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()]
-    return np.dtype(fields + [(name, "f8", (size,)) for name, size in vectors.items()], align=True)
+    return shared(np.dtype(fields + [(name, "f8", (size,)) for name, size in vectors.items()], align=True))
+
+
+@cache
+def shared(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The first of its equals. numba compares any other with it field by field, on every call."""
+    return dtype
 
 
 POINT = record(
