@@ -8,7 +8,7 @@ import pytest
 from linewatch.monitor.kernels.tails import AGE_CLASSES, strongest
 from linewatch.studies.scenario import Fault
 from linewatch.times import DAY, HOUR
-from tests.support.networks import COMPRESSED, STRAIGHT
+from tests.support.networks import COMPRESSED, STRAIGHT, Watched
 from tests.support.random_networks import random_line
 
 
@@ -41,6 +41,27 @@ def test_a_drifted_transmitter_stays_out_until_it_is_mended():
         ("cleared", "P-town"),
     ]
     assert 20 * HOUR < watched.when(watched.events[1]) < 21 * HOUR
+
+
+def altered(line, run, measures, alter):
+    columns = [column for column, each in enumerate(line.site.instruments) if each.measures in measures]
+    values = run.values.copy()
+    values[:, columns] = alter(values[:, columns])
+    return Watched(line.site, replace(run, values=values))
+
+
+def test_meters_that_lag_their_transmitters_raise_nothing_as_the_set_point_moves():
+    ramps = [(0, 62e5), *((hour * HOUR, 62e5 + 1.5e5 * (-1) ** hour, 600.0) for hour in range(2, 9))]
+    run = STRAIGHT.record(hours=9, pressures={"west": ramps})
+    watched = altered(STRAIGHT, run, ("supply", "delivery"), lambda flows: np.vstack([flows[:1], flows[:-1]]))
+    assert watched.events == []
+    assert watched.monitor._zones[0].tracker.value(("lag", "S-west")) == pytest.approx(STRAIGHT.site.scan, rel=0.5)
+
+
+def test_a_rounded_pressure_that_flickers_is_not_spiking():
+    run = STRAIGHT.record(hours=5)
+    step = 5e3
+    assert altered(STRAIGHT, run, ("pressure",), lambda pressures: (pressures / step).round() * step).events == []
 
 
 @pytest.mark.parametrize(("spread", "leak", "expected"), [(1.0, 0.0, 8.0), (2.0, 0.0, 4.0), (1.0, 3.0, 8.0)])

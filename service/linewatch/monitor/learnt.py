@@ -16,7 +16,7 @@ from linewatch.monitor.tracking.unknowns import Hole
 from linewatch.monitor.zone import Zone
 from linewatch.site.model import Site
 
-_KEPT = ("friction", "offset", "gain", "wander", "packing", "expansion", "volume")
+_KEPT = ("friction", "offset", "gain", "lag", "wander", "packing", "expansion", "volume")
 _LEAST_FACTOR = 0.01
 
 

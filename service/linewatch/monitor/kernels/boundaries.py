@@ -8,6 +8,7 @@ from linewatch.monitor.kernels.tables import BALANCE, FLOW
 from linewatch.times import HOUR, MINUTE
 
 _LEVEL_LAG, _LEVEL_BAND = 20 * MINUTE, 0.03  # a change beyond that share of a flow is followed at once
+SLOPE_LAG = 30.0
 _THERMOMETER_LAG = MINUTE
 _THERMOMETER_NOISE = 0.2  # K: smaller changes are smoothed, and larger ones followed at once
 _SHOCK_FADES = 3 * MINUTE
@@ -43,6 +44,7 @@ def impose(
         if meter.known:
             meter.flow = meter.sign * readings[meter.column]
             meter.change, meter.reading = meter.flow - meter.reading, meter.flow
+        meter.slope += (meter.change / step - meter.slope) * min(step / SLOPE_LAG, 1.0)
         meter.leap = meter.leap * math.exp(-step / max(_SHOCK_FADES, 3 * step)) + meter.change
         if meter.row >= 0:
             continue

@@ -4,6 +4,7 @@ import math
 
 from linewatch.arrays import Floats, Records
 from linewatch.compiled import kernel
+from linewatch.monitor.kernels.boundaries import SLOPE_LAG
 from linewatch.monitor.kernels.tables import BALANCE, BIAS, FRICTION, OFFSET, PRESSURE
 from linewatch.times import HOUR, MINUTE
 
@@ -112,6 +113,10 @@ def assess(
             bias.growth, squared = 0.0, (100 * meter.capacity) ** 2
         if meter.gain_state >= 0:
             states[meter.gain_state].multiplier = meter.level * meter.known
+            # Only a slope that stands out of the noise, or the noise would be learnt as lag.
+            least_slope = 3 * noise[meter.column] / max(SLOPE_LAG, step)
+            is_clear = meter.known and abs(meter.slope) > least_slope
+            states[meter.lag_state].multiplier = meter.slope - least_slope**2 / meter.slope if is_clear else 0.0
         for row_number in range(len(rows)):
             share = response[row_number, meter.source]
             if share != 0.0:

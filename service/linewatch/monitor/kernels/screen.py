@@ -38,6 +38,8 @@ _LONGEST_HOLD = 15  # scans
 def _jumps(channel: Record, value: float) -> bool:
     if channel.is_switch or channel.seen < _LEAST_SCANS_SEEN or channel.bad_for:
         return False
+    if channel.still_for >= 2 and abs(value - channel.value) < channel.coarsest:
+        return False  # a rounded value flickers by its last digit
     limit: float = _JUMP * math.sqrt(channel.variance) + 3 * (channel.movement + channel.coarseness)
     surprise: float = abs(value - channel.value - channel.change)
     return surprise > limit

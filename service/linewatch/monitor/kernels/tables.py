@@ -46,15 +46,15 @@ GAUGE = record("reading trend jolt", "column junction drives row offset_state no
 
 # Gas goes from `start` to `end`; -1 is outside. A meter with a `row` only checks the model and imposes nothing.
 METER = record(
-    "sign reading flow level change leap capacity share",
-    "column start end link row known free on_trial source gain_state bias_state",
+    "sign reading flow level change slope leap capacity share",
+    "column start end link row known free on_trial source gain_state lag_state bias_state",
 )
 
 THERMOMETER = record("reading doubt", "column junction is_entry")
 
 LEAK = record("share onset reference_pressure choked rate lost", "before after rate_state")
 
-FRICTION, OFFSET, NOISE, ECHO, GAIN, BIAS, ROW_ERROR, STORAGE, LEAK_RATE, LEAK_PLACE = range(10)
+FRICTION, OFFSET, NOISE, ECHO, GAIN, LAG, BIAS, ROW_ERROR, STORAGE, LEAK_RATE, LEAK_PLACE = range(11)
 STATE = record(
     # What has been handed to the nonlinear model. The filter's estimate is of the remainder.
     "applied least most stride "

@@ -22,6 +22,7 @@ _PIPE_FRICTION, _SEGMENT_FRICTION, _FRICTION_DRIFT = 0.2, 0.03, 1e-3
 _OFFSET_DRIFT = 300.0
 _GAIN_DRIFT = 1e-4
 _METER_WANDER = 1e-3  # of the flow; it stays within this
+_METER_LAG = 8.0  # s behind the transmitters, as a flow computer is
 _PIPE_VOLUME = 0.005
 # Corrections to the gas stored, for the zone as a whole: the source, its lag, and the standard deviation.
 _STORAGE_ERRORS = (
@@ -32,7 +33,7 @@ _STORAGE_ERRORS = (
     (EXPANSION, 3 * MINUTE, 0.5),
     (EXPANSION, 30 * MINUTE, 0.2),
 )
-_STORAGE_MEMORY = 10 * DAY
+_MEMORY = 10 * DAY
 _LEAST_PIPEWORK = 10.0  # m3
 _SLOW_WAVE_SPEED = 330.0  # m/s, of gas that keeps its temperature
 _USUAL_PRESSURE = 7e6
@@ -100,6 +101,11 @@ class Unknowns:
     def _hourly(self, deviation: float) -> float:
         return deviation**2 * self.layout.wiring.beat / HOUR
 
+    def _fading(self, deviation: float) -> dict[str, float]:
+        """For a state that goes back to what was first believed, unless it is learnt again."""
+        share = self.layout.wiring.beat / _MEMORY
+        return {"growth": deviation**2 * share, "decay": math.exp(-share / 2)}
+
     def _add_friction(self) -> None:
         for number, span in enumerate(self.layout.wiring.mesh.spans):
             self._add(
@@ -144,6 +150,9 @@ class Unknowns:
                 meter["gain_state"] = self._add(
                     ("gain", name), tables.GAIN, bound / 2, source=source, growth=self._hourly(_GAIN_DRIFT)
                 )
+                meter["lag_state"] = self._add(
+                    ("lag", name), tables.LAG, _METER_LAG, source=source, multiplier=0.0, **self._fading(_METER_LAG)
+                )
                 meter["bias_state"] = self._add(
                     ("wander", name), tables.BIAS, _METER_WANDER * capacity,
                     source=source, spread=_METER_WANDER, adapts=1, stride=0.2 * capacity,
@@ -164,7 +173,7 @@ class Unknowns:
             self._add(
                 ("packing" if kind == PACKING else "expansion", f"{lag:.0f}"), tables.STORAGE, deviation,
                 source=stores[kind], follow=-math.expm1(-wiring.beat / lag) if lag else 1.0,
-                growth=deviation**2 * wiring.beat / _STORAGE_MEMORY, decay=math.exp(-wiring.beat / _STORAGE_MEMORY / 2),
+                **self._fading(deviation),
             )  # fmt: skip
         for pipe, segments in mesh.pipe_segments.items():
             if len(mesh.pipe_segments) > 1 and not wiring.is_sparse:
