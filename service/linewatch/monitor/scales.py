@@ -13,7 +13,7 @@ SWITCH_KINDS = ("running", "open")
 TOO_NEAR = 3000.0
 
 _BUSY_FLUX = 300.0  # kg/m2/s: about 6 m/s at 60 bar
-_SHORTEST_BEAT = 5.0
+_SHORTEST_BEAT = 7.5  # s: in less, the cells ring with noise and more is lost than gained
 _LARGE_SITE, _LARGE_SITES_BEAT = 1000, 30.0  # instruments, and seconds
 _USUAL_ACCURACY = {"pressure": 1e4, "temperature": 1.0}
 _USUAL_FLOW_ACCURACY = 0.01

@@ -10,7 +10,7 @@ import numpy as np
 from linewatch.arrays import Floats
 from linewatch.monitor.kernels.kalman import weigh_hypotheses
 from linewatch.monitor.kernels.onsets import clear_slot, least_needed
-from linewatch.monitor.kernels.tails import AGE_CLASSES, fill_spreads, strongest
+from linewatch.monitor.kernels.tails import FIRST_TAILS, fill_spreads, strongest
 from linewatch.monitor.tracking.sources import Sources, Tangent
 from linewatch.monitor.tracking.tracker import Tracker
 from linewatch.monitor.tracking.unknowns import Key
@@ -118,8 +118,7 @@ class Watch(Bank):
             f"{each.kind} {each.subject} {each.place.at if each.place else 0:.0f}" for each in self.hypotheses
         ]
         self._earlier_tails = dict(tails or {})
-        usual = [1.0] * AGE_CLASSES
-        self._tails = np.array([self._earlier_tails.pop(name, usual) for name in self._names])
+        self._tails = np.array([self._earlier_tails.pop(name, FIRST_TAILS) for name in self._names])
 
     def learnt_tails(self) -> dict[str, list[float]]:
         """For the next watch, with those of hypotheses that this layout lacks."""

@@ -173,7 +173,8 @@ class Inquiry:
         held = self.rate * (2 * score - self.rate * information)
         squares += held - 2 * bank.log_likelihoods()[: len(places)].max()
         misfit = squares / max(count, 1)
-        location = locate(bank, tracker.wiring, misfit)
+        # A line that rings throughout, as when shut in, mixes what its ends feel.
+        location = locate(bank, tracker.wiring, max(misfit, 1.0) * (1 + float(tracker.rows["resonance"].min())))
         unexplained = watch.significance if watch else math.nan
         return Run(tracker, bank, guess, self.rate, location, recorder, squares, misfit, unexplained)
 

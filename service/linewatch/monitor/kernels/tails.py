@@ -10,7 +10,9 @@ from linewatch.arrays import Floats
 from linewatch.compiled import kernel
 from linewatch.times import MINUTE
 
-AGE_CLASSES = 5
+# By age class. Older evidence takes hours to learn about, so until then it is doubted.
+FIRST_TAILS = [1.0, 1.0, 2.0, 2.0, 2.0]
+AGE_CLASSES = len(FIRST_TAILS)
 _YOUNGEST, _CLASS_RATIO = 2 * MINUTE, 4.0
 _FARTHEST = 5.0  # spreads, beyond which a stray counts no more
 _SLOTS_IN_A_CLASS = 2.5

@@ -38,8 +38,16 @@ def gauge_waves(
     for number in range(len(gauges)):
         gauge = gauges[number]
         if gauge.drives:
+            # The echo is that of the pipes at the transmitter, however the rest of the piece damps.
+            areas, damping = 1e-9, 1e-9
+            for beside in range(len(segments)):
+                if gauge.junction in (segments[beside].start, segments[beside].end):
+                    areas += segments[beside].area
+                    damping += segments[beside].area * wave_damping(faces, segments, beside)
             sums = pieces[point_pieces[gauge.junction]]
-            lasts = sums[_LENGTH] / WAVE_SPEED * min(1.5 / sums[_ATTENUATION], 0.6)
+            if areas < 1e-6:
+                areas, damping = sums[_LENGTH] / WAVE_SPEED, sums[_ATTENUATION]
+            lasts = min(1.5 * areas / damping, 0.6 * sums[_LENGTH] / WAVE_SPEED)
             states[gauge.noise_state - 1].decay = math.exp(-step / lasts)
             loudest = max(loudest, noise[gauge.column])
     for number in range(len(rows)):
