@@ -1,4 +1,4 @@
-"""False alarms, and then a leak, on networks drawn at random. The method was developed on seeds under 100."""
+"""False alarms, and then a leak, on networks drawn at random. The method was developed on seeds under 3,000."""
 
 import argparse
 import math
@@ -8,9 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks import figure
+from linewatch.errors import SolverError
 from linewatch.monitor.results import LEAK_KINDS
 from linewatch.studies.scenario import LeakEvent
 from linewatch.times import DAY, HOUR, MINUTE
+from tests.support.networks import Watched
 from tests.support.random_networks import random_line
 
 QUIET_FOR = DAY
@@ -25,12 +27,18 @@ class Outcome:
     is_covered: bool = False
 
 
-def watch(seed: int) -> Outcome:
+def watch(seed: int, share: float = LEAK_SHARE) -> Outcome:
     line, random = random_line(seed), np.random.default_rng(seed)
     pipes = list(line.site.network.pipes.values())
     pipe = pipes[random.integers(len(pipes))]
-    leak = LeakEvent(pipe.id, random.uniform(0.1, 0.9) * pipe.length, QUIET_FOR, rate=LEAK_SHARE * line.flow)
-    watched = line.watch(QUIET_FOR / HOUR + 1.5, seed, leaks=[leak])
+    leak = LeakEvent(pipe.id, random.uniform(0.1, 0.9) * pipe.length, QUIET_FOR, rate=share * line.flow)
+    try:
+        run = line.record(QUIET_FOR / HOUR + 1.5, seed, leaks=[leak])
+    except SolverError:
+        if share < LEAK_SHARE:
+            raise
+        return watch(seed, share / 5)  # a thin spur cannot feed so large a leak
+    watched = Watched(line.site, run)
     story = next((story for story in watched.leaks if watched.when(story[0]) > leak.start), [None])
     unwanted = [
         (event.kind, f"seed {seed}, {watched.when(event) / HOUR:.1f} h: {event.message}")
@@ -50,7 +58,7 @@ def watch(seed: int) -> Outcome:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="4 networks, and not 60")
-    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--first-seed", type=int, default=3000)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + (4 if options.quick else 60))
     with ProcessPoolExecutor() as pool:
