@@ -37,6 +37,7 @@ def test_the_demo_shows_the_alarm_beside_the_truth_and_serves_the_console(instal
     scratch.mkdir()
     environment = os.environ | {"PYTHONPATH": str(installed), "TMPDIR": str(scratch)}
     command = [sys.executable, "-m", "linewatch", "demo", "--stay", "--port", "0"]
+    command = ["sh", "-c", 'trap "" INT; exec "$@"', "sh", *command]  # as a background job starts
     with log.open("w") as out, subprocess.Popen(command, cwd=scratch, env=environment, stdout=out, stderr=out) as demo:
         try:
             until(lambda: demo.poll() is not None or "plays on" in log.read_text(), log.read_text, patience=500)

@@ -29,7 +29,7 @@ def test_rows_may_be_shuffled_and_repeated(read):
     random.Random(0).shuffle(rows)
     recording = read([HEAD, *rows])
     assert_holds(recording)
-    assert "24 readings of PT-100, TT-100, FT-100, PT-200, TT-200, FT-200 set aside: a repeat" in said(recording)
+    assert "24 readings of PT-100, TT-100, FT-100, PT-200, TT-200 and FT-200 set aside: a repeat" in said(recording)
 
 
 def test_of_two_values_for_one_time_the_later_good_one_counts(read):

@@ -101,7 +101,7 @@ def test_a_quality_column_overrules_the_value(read, good, bad, title):
 
 
 def test_quality_codes_of_unknown_meaning_name_the_option(read):
-    with pytest.raises(InputError, match=r"codes 7, 9 mark a good reading.*--good-quality"):
+    with pytest.raises(InputError, match=r"codes 7 and 9 mark a good reading.*--good-quality"):
         read(with_qualities(7, 9))
     assert_holds(read(with_qualities(7, 9), good_quality="7,8"), values=SPOILT)
     with pytest.raises(InputError, match=r"(?s)the quality is 'Fine'.*--good-quality"):

@@ -28,6 +28,7 @@ def command(
 
     _say(_OPENING)
     # Either signal then cancels the demo, which closes its servers and removes its folder.
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell starts background jobs with it ignored
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     with suppress(KeyboardInterrupt), compiling_the_monitor():
         import asyncio
