@@ -46,8 +46,10 @@ def test_other_punctuation_in_a_tag_is_seen_through(read):
 
 def test_a_set_point_or_a_longer_number_is_not_taken_for_the_tag(read):
     recording = read(wide(head=["time", "PT-100.SP", "TT-1000", *TAGS[2:]]))
-    assert "lacks 2 tags of the site file: PT-100 (is it PT-100.SP?) and TT-100 (is it TT-1000?)" in recording.warnings[0]
-    assert "no such tag: PT-100.SP, TT-1000" in said(recording)
+    assert (
+        "lacks 2 tags of the site file: PT-100 (is it PT-100.SP?) and TT-100 (is it TT-1000?)" in recording.warnings[0]
+    )
+    assert "no such tag: PT-100.SP and TT-1000" in said(recording)
     assert not len(recording.series[0].times)
 
 

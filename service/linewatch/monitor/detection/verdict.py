@@ -11,6 +11,7 @@ from linewatch.monitor.detection.bank import Hypothesis, Watch
 from linewatch.site.model import Site
 from linewatch.times import MINUTE
 
+BESIDE_A_LEAK = 1.5  # times the threshold: a known leak is modelled imperfectly, and no tails are learnt while it runs
 _CHANCE_EVERY = 20.0  # s: how often the noise gets a fresh try at passing the threshold, in each stretch of pipe
 _HEAVY_TAILS = 1.25  # a model's errors are not Gaussian: large ones are commoner
 _FAULT_WAIT = MINUTE  # a leak beside an instrument looks like its failure at first
@@ -79,7 +80,7 @@ def judge(
     if meter > best.max() - margin and bank.hypotheses[meter_number].subject in collapsed:
         return verdict(meter_number)
     is_best = leak > max(meter - margin, other - margin if waited >= _TIE_WAIT else other + margin)
-    if is_best and passes[kinds == "leak"].any():
+    if is_best and judged[kinds == "leak"].max() > (limit * BESIDE_A_LEAK if rates else limit) ** 2 / 2:
         return verdict(leak_number)
     fault, fault_number = top("meter", "gauge", "friction")
     rival = np.delete(best, fault_number).max(initial=0.0)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from linewatch.monitor.detection.bank import Watch
+from linewatch.monitor.detection.verdict import BESIDE_A_LEAK
 from linewatch.monitor.results import Sensitivity
 from linewatch.monitor.tracking.balance import blind_pipes
 from linewatch.monitor.tracking.layout import Layout
@@ -60,10 +61,11 @@ class ZoneSensitivity:
         information = np.log(
             (watch.information / watch.spreads(zone.tracker.time) ** 2)[: watch.spread, order] + 1e-300
         )
+        threshold = zone.threshold * (BESIDE_A_LEAK if zone.tracker.holes else 1.0)
         for pipe, numbers in self._places.items():
             worst = np.maximum.accumulate(information[numbers].min(axis=0))
             found = np.exp(np.interp(np.log(_AGES), logs, worst))
-            rates = (zone.threshold / np.sqrt(found + 1e-300)).tolist()
+            rates = (threshold / np.sqrt(found + 1e-300)).tolist()
             # A young watch says only that a leak would be caught no later than it has run.
             known = self._rates[pipe]
             self._rates[pipe] = [
