@@ -118,13 +118,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--quick", action="store_true", help="fewer runs")
     runs = 2 if parser.parse_args().quick else 7
-    yamal(runs)
-    seconds, ours = our_leak(runs)
+    # A virtual machine has slow spells of a second or more, so every timing is spread over a few seconds.
+    yamal(4 * runs)
+    seconds, ours = our_leak(20 * runs)
     figure("A 51 km pipe with a leak, 400 steps of 5 s, 500 m cells", 1e3 * seconds, "ms")
     if not find_spec("SolMuseum"):
         print("  Not compared: SolMuseum is not installed")
         return
-    peers = {scheme: peer_leak(scheme, runs // 2) for scheme in ("cdm", "euler")}
+    peers = {scheme: peer_leak(scheme, runs) for scheme in ("cdm", "euler")}
     # Its Euler scheme is only first order, so the pressures are matched against its central differences.
     for scheme, (peer_seconds, theirs) in peers.items():
         difference = 100 * np.abs(ours - theirs).max() / np.ptp(theirs)

@@ -122,7 +122,8 @@ def _apply(points: Records, faces: Records, values: Floats) -> float:
     """Take the Newton update, shortened if it would halve a pressure. Returns its relative size."""
     size = 0.0
     for index in range(len(points)):
-        size = max(size, abs(values[index, 0]) / points[index].pressure)
+        if abs(values[index, 0]) > size * points[index].pressure:
+            size = max(size, abs(values[index, 0]) / points[index].pressure)
         if math.isnan(values[index, 0]):
             return math.inf
     share = min(1.0, 0.5 / max(size, 1e-30))
@@ -130,10 +131,10 @@ def _apply(points: Records, faces: Records, values: Floats) -> float:
         face = faces[index]
         flow = face.trial + face.by_left * values[face.left, 0] - face.by_right * values[face.right, 0]
         change = flow - face.flow
-        if face.length > 0:
+        scale = abs(flow) + abs(face.flow) + 1e-3
+        if face.length > 0 and 0.2 * abs(change) > size * scale:
             # Friction's curvature matters only as far as friction, and not inertia, resists the change.
             curvature = abs(face.friction_drop) / (abs(face.flow) * face.impedance + 1e-30)
-            scale = abs(flow) + abs(face.flow) + 1e-3
             size = max(
                 size, 0.2 * abs(change) / scale * math.sqrt(min(curvature * scale / (abs(face.flow) + 1e-3), 1.0))
             )
