@@ -26,6 +26,8 @@ READY_BYTES = 64_000_000  # of scans that have closed and are not yet taken
 MOST_AHEAD = 1_000_000  # samples of one server that wait for another's
 _BYTES_PER_SCAN = 300
 
+_CANCEL_AGAIN_AFTER = 5.0  # s: time enough to close a session
+
 
 class Telemetry:
     """Building it checks the settings, and raises an InputError. Nothing connects until `scans` is iterated."""
@@ -89,8 +91,11 @@ class Telemetry:
                 self._announce()
                 await asyncio.sleep(0)
         finally:
-            for task in tasks:
-                task.cancel()
+            # Python 3.11's `wait_for`, which asyncua uses, can swallow a cancellation that meets a reply.
+            while running := [task for task in tasks if not task.done()]:
+                for task in running:
+                    task.cancel()
+                await asyncio.wait(running, timeout=_CANCEL_AGAIN_AFTER)
             await asyncio.gather(*tasks, return_exceptions=True)
 
     async def _run(self, link: Link, memory: Memory, after: Scan | None) -> None:
